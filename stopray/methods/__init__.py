@@ -1,0 +1,1 @@
+"""The solution methods, from an instance and settings to a result."""

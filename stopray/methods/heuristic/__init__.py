@@ -1,0 +1,1 @@
+"""The primal search that starts the exact methods."""

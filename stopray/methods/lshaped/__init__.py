@@ -1,0 +1,1 @@
+"""The Integer L-shaped methods, 2ILM and 3ILM."""

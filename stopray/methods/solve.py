@@ -1,0 +1,73 @@
+"""The one way into every method, and the check on the way out."""
+
+import time
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from typing import Any, Literal
+
+from stopray.errors import CheckError, SetupError
+from stopray.methods.registry import METHODS
+from stopray.methods.result import Progress, Result, gap_percent
+from stopray.methods.settings import Settings
+from stopray.methods.tracker import Tracker
+from stopray.problem.check import solution_faults
+from stopray.problem.instance import Instance
+from stopray.problem.problem import Problem
+
+
+@cache
+def warm_up(method: str) -> None:
+    """Import a method and compile its kernels, so that no timing includes either.
+
+    This takes no licence seat and starts no thread, so a process may fork afterwards.
+    """
+    try:
+        import_module(METHODS[method]).warm_up()
+    except ImportError as error:
+        raise SetupError(f"method {method} needs a package that is missing: {error}") from error
+
+
+def solve(
+    instance: Instance,
+    settings: Settings | None = None,
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    log: Callable[[str], None] | None = None,
+    **overrides: Any,
+) -> Result:
+    """Solve an instance, and check the answer against it before returning.
+
+    Any setting may be given by keyword: `solve(instance, alpha=0.9)`. `on_progress` hears of
+    better routes and bounds as they are found, and `log` receives the solver's log as text.
+    """
+    settings = Settings.from_flat({**(settings.model_dump() if settings else {}), **overrides})
+    warm_up(settings.method)
+    cpu_start = time.process_time()
+    problem = Problem.of(instance, settings.alpha, settings.variance_scale, settings.variance_power)
+    tracker = Tracker(problem, settings.time_limit, on_progress, log)
+    statistics = import_module(METHODS[settings.method]).run(problem, settings, tracker)
+
+    routes, objective, bound = tracker.routes, tracker.objective, tracker.bound
+    if faults := solution_faults(problem, routes, objective, bound):
+        raise CheckError(f"the result for {instance.name} is wrong: " + "; ".join(faults))
+    tracker.report()
+    return Result(
+        status=_status(tracker),
+        routes=routes,
+        trace=tracker.trace,
+        objective=objective,
+        bound=bound,
+        gap=None if bound is None else gap_percent(objective, bound),
+        runtime=tracker.elapsed,
+        cpu_time=time.process_time() - cpu_start,
+        customers_served=sum(map(len, routes)),
+        min_reliability=min(map(problem.reliability, routes), default=None),
+        **statistics,
+    )
+
+
+def _status(tracker: Tracker) -> Literal["optimal", "time_limit", "feasible"]:
+    if tracker.bound is None:
+        return "feasible"
+    return "optimal" if tracker.is_closed else "time_limit"

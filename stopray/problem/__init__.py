@@ -1,0 +1,1 @@
+"""Instances, travel times, and what a solution is worth."""

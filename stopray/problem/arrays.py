@@ -1,0 +1,13 @@
+"""Names for the array and route types that every layer shares."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+Route = Sequence[int]
+"""Customers in visiting order, depots left out. Node 0 is the source, so customers count from 1."""

@@ -1,0 +1,37 @@
+"""The independent check of a solution. It shares no code with the methods."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from stopray.problem.arrays import Route
+from stopray.problem.problem import Problem
+
+OPTIMALITY_GAP = 1e-6
+"""The relative gap up to which a solution counts as optimal."""
+
+
+def solution_faults(
+    problem: Problem, routes: Sequence[Route], objective: float, bound: float | None = None
+) -> list[str]:
+    """Everything that is wrong with a claimed solution, recomputed from the problem."""
+    visits = Counter(customer for route in routes for customer in route)
+    strangers = [k for k in visits if not 1 <= k <= problem.n_nodes - 2]
+    if strangers:
+        return [f"{k} is not a customer" for k in strangers]
+
+    faults = [f"customer {k} is visited {n} times" for k, n in visits.items() if n > 1]
+    used = sum(len(route) > 0 for route in routes)
+    if used > problem.n_vehicles:
+        faults.append(f"{used} routes for {problem.n_vehicles} vehicles")
+    faults += [
+        f"route {list(route)} has reliability {problem.reliability(route):.9f},"
+        f" below alpha {problem.alpha}"
+        for route in routes
+        if not problem.is_feasible(route)
+    ]
+    worth = problem.objective(routes)
+    if not abs(worth - objective) <= 1e-9 * worth:
+        faults.append(f"the objective is {objective}, but the routes are worth {worth}")
+    if bound is not None and not worth <= bound * (1 + 1e-9):
+        faults.append(f"the bound {bound} lies below the routes' worth, {worth}")
+    return faults

@@ -1,0 +1,89 @@
+"""An instance under one travel-time model and one alpha, and what a route is worth in it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import NormalDist
+
+import numpy as np
+
+from stopray.problem.arrays import Floats, Route
+from stopray.problem.instance import Instance
+
+ROUNDING = 1e-11
+"""Relative allowance on the time budget, so that the order of a sum never decides feasibility."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Everything that defines the optimum. Travel times are independent and normal."""
+
+    profits: Floats
+    mean: Floats
+    variance: Floats
+    n_vehicles: int
+    time_budget: float
+    alpha: float
+
+    @classmethod
+    def of(
+        cls,
+        instance: Instance,
+        alpha: float = 0.95,
+        variance_scale: float = 1.0,
+        variance_power: float = 0.5,
+    ) -> "Problem":
+        """The scale multiplies an explicit variance matrix too; the power does not touch it."""
+        mean = instance.mean
+        if mean is None:
+            assert instance.coordinates is not None
+            points = instance.coordinates
+            mean = np.linalg.norm(points[:, None] - points[None, :], axis=2)
+        variance = mean**variance_power if instance.variance is None else instance.variance
+        return cls(
+            profits=np.array(instance.profits, dtype=float),
+            mean=np.array(mean, dtype=float, order="C"),
+            variance=np.array(variance_scale * variance, dtype=float, order="C"),
+            n_vehicles=instance.n_vehicles,
+            time_budget=float(instance.time_budget),
+            alpha=alpha,
+        )
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self.profits)
+
+    @property
+    def quantile(self) -> float:
+        """The standard normal quantile of alpha."""
+        return NormalDist().inv_cdf(self.alpha)
+
+    @property
+    def deadline(self) -> float:
+        """The time budget with its allowance for rounding."""
+        return self.time_budget * (1 + ROUNDING)
+
+    def moments(self, route: Route) -> tuple[float, float]:
+        """The mean and variance of a route's duration. An idle vehicle needs no time."""
+        arcs = list(pairwise([0, *route, self.n_nodes - 1])) if len(route) else []
+        return math.fsum(self.mean[a] for a in arcs), math.fsum(self.variance[a] for a in arcs)
+
+    def reliability(self, route: Route) -> float:
+        """The probability that the route ends within the time budget."""
+        mean, variance = self.moments(route)
+        if variance == 0:
+            return float(mean <= self.deadline)
+        return 0.5 * math.erfc((mean - self.deadline) / math.sqrt(2 * variance))
+
+    def is_feasible(self, route: Route) -> bool:
+        """Whether the route's reliability is at least alpha."""
+        mean, variance = self.moments(route)
+        return mean + self.quantile * math.sqrt(variance) <= self.deadline
+
+    def recourse(self, route: Route) -> float:
+        """The route's expected profit: its reliability times the profit of its customers."""
+        return self.reliability(route) * math.fsum(self.profits[k] for k in route)
+
+    def objective(self, routes: Iterable[Route]) -> float:
+        return math.fsum(self.recourse(route) for route in routes)

@@ -1,0 +1,1 @@
+"""Run records, their store, the dataset and the audit."""

@@ -1,0 +1,1 @@
+"""Small interfaces over Gurobi, SCIP and HiGHS."""

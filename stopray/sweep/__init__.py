@@ -1,0 +1,1 @@
+"""From a spec to cells to Ray tasks."""
