@@ -1,5 +1,8 @@
 """The errors that stopray raises on purpose. Each message names the cause and the remedy."""
 
+import difflib
+from collections.abc import Iterable
+
 
 class StoprayError(Exception):
     """Base of every error below."""
@@ -27,3 +30,27 @@ class SolverError(StoprayError):
 
 class CheckError(StoprayError):
     """A solution failed the independent check."""
+
+
+class StorageError(StoprayError):
+    """A file could not be written. What was there before is intact."""
+
+
+class InputWarning(UserWarning):
+    """Part of the input is ignored."""
+
+
+class ReportNote(UserWarning):
+    """A table or plot pools settings, lacks cells, or differs from the paper in its set-up."""
+
+
+class AuditWarning(UserWarning):
+    """The audit found a wrong solution, or two cells that contradict each other."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest known one, or else all of them."""
+    options = {option.lower(): option for option in known}
+    if close := difflib.get_close_matches(word.lower()[:100], options, n=1):
+        return f"; did you mean {options[close[0]]!r}?"
+    return f"; choose from {', '.join(options.values())}" if 0 < len(options) <= 45 else ""

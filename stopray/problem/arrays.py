@@ -10,4 +10,4 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 Route = Sequence[int]
-"""Customers in visiting order, depots left out. Node 0 is the source, so customers count from 1."""
+"""The indices of customers in visiting order, depots left out. The source has index 0."""

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from stopray.problem.arrays import Route
+from stopray.problem.numbering import to_numbers
 from stopray.problem.problem import Problem
 
 OPTIMALITY_GAP = 1e-6
@@ -17,14 +18,14 @@ def solution_faults(
     visits = Counter(customer for route in routes for customer in route)
     strangers = [k for k in visits if not 1 <= k <= problem.n_nodes - 2]
     if strangers:
-        return [f"{k} is not a customer" for k in strangers]
+        return [f"node {k + 1} is not a customer" for k in strangers]
 
-    faults = [f"customer {k} is visited {n} times" for k, n in visits.items() if n > 1]
+    faults = [f"node {k + 1} is visited {n} times" for k, n in visits.items() if n > 1]
     used = sum(len(route) > 0 for route in routes)
     if used > problem.n_vehicles:
         faults.append(f"{used} routes for {problem.n_vehicles} vehicles")
     faults += [
-        f"route {list(route)} has reliability {problem.reliability(route):.9f},"
+        f"route {to_numbers([route])[0]} has reliability {problem.reliability(route):.9f},"
         f" below alpha {problem.alpha}"
         for route in routes
         if not problem.is_feasible(route)

@@ -5,16 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from stopray.errors import InputError
+from stopray.problem import validation
 from stopray.problem.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """Node 0 is the source, the last node is the destination, and the rest are customers.
+    """The first node is the source, the last is the destination, and the rest are customers.
 
     Mean travel times are `mean` where given, else the distances between `coordinates`.
     Variances are `variance` where given, else they follow from the means and the settings.
+    The constructor checks nothing: make instances with `from_arrays` or `read_instance`.
     """
 
     name: str
@@ -24,7 +28,36 @@ class Instance:
     coordinates: Floats | None = None
     mean: Floats | None = None
     variance: Floats | None = None
-    group: str = ""
+    group: str = "other"
+
+    @classmethod
+    def from_arrays(
+        cls,
+        profits: ArrayLike,
+        n_vehicles: int,
+        time_budget: float,
+        *,
+        coordinates: ArrayLike | None = None,
+        mean: ArrayLike | None = None,
+        variance: ArrayLike | None = None,
+        name: str = "instance",
+        repair: bool = False,
+    ) -> "Instance":
+        """A checked instance. With `repair`, matrices that break the triangle inequality are
+        replaced by their shortest paths, where otherwise they are refused."""
+        values = validation.profits(profits, name)
+        n = len(values)
+        if coordinates is None and mean is None:
+            raise InputError("an instance needs coordinates, or a matrix of mean travel times")
+        return cls(
+            name=name,
+            profits=values,
+            n_vehicles=validation.vehicles(n_vehicles),
+            time_budget=validation.time_budget(time_budget),
+            coordinates=None if coordinates is None else validation.coordinates(coordinates, n),
+            mean=None if mean is None else validation.matrix("mean", mean, n, repair),
+            variance=None if variance is None else validation.matrix("variance", variance, n, repair),
+        )
 
     @property
     def n_nodes(self) -> int:
