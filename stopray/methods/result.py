@@ -24,7 +24,9 @@ class Result(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     status: Literal["optimal", "time_limit", "feasible", "failed"]
-    routes: list[list[int]] = Field(default_factory=list)
+    routes: list[list[int]] = Field(
+        default_factory=list, description="Node numbers, the source being 1; depots left out"
+    )
     trace: list[tuple[float, float, float | None]] = Field(
         default_factory=list, description="Seconds, objective and bound at each improvement"
     )

@@ -13,6 +13,7 @@ from stopray.methods.settings import Settings
 from stopray.methods.tracker import Tracker
 from stopray.problem.check import solution_faults
 from stopray.problem.instance import Instance
+from stopray.problem.numbering import to_numbers
 from stopray.problem.problem import Problem
 
 
@@ -41,7 +42,7 @@ def solve(
     Any setting may be given by keyword: `solve(instance, alpha=0.9)`. `on_progress` hears of
     better routes and bounds as they are found, and `log` receives the solver's log as text.
     """
-    settings = Settings.from_flat({**(settings.model_dump() if settings else {}), **overrides})
+    settings = Settings.from_flat({**(settings.flat() if settings else {}), **overrides})
     warm_up(settings.method)
     cpu_start = time.process_time()
     problem = Problem.of(instance, settings.alpha, settings.variance_scale, settings.variance_power)
@@ -54,7 +55,7 @@ def solve(
     tracker.report()
     return Result(
         status=_status(tracker),
-        routes=routes,
+        routes=to_numbers(routes),
         trace=tracker.trace,
         objective=objective,
         bound=bound,

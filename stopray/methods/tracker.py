@@ -8,6 +8,7 @@ from stopray.errors import CheckError
 from stopray.methods.result import Progress
 from stopray.problem.arrays import Route
 from stopray.problem.check import OPTIMALITY_GAP, solution_faults
+from stopray.problem.numbering import to_numbers
 from stopray.problem.problem import Problem
 
 _BOUND_STEP = 1.1  # a bound alone is reported once the elapsed time has grown by this factor
@@ -80,7 +81,7 @@ class Tracker:
 
     def report(self) -> None:
         """Add the present state to the trace, and tell the listener."""
-        progress = Progress(self.elapsed, self.objective, self.bound, self.routes)
+        progress = Progress(self.elapsed, self.objective, self.bound, to_numbers(self.routes))
         self.trace.append((progress.time, progress.objective, progress.bound))
         if self._on_progress:
             self._on_progress(progress)

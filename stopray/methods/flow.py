@@ -1,0 +1,157 @@
+"""The two-index flow formulation: its variables, and its linear relaxation."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from stopray.methods.network import Network
+from stopray.problem.arrays import Floats, Ints
+from stopray.solvers.highs import LinearProgram, Outcome
+from stopray.solvers.mip import Cut, Model, cut_matrix
+
+_SCALE = 64.0  # the time budget in the rows of a model
+
+
+class Layout(NamedTuple):
+    """The columns: x for each arc, y for each customer, then the recourse variables.
+
+    The idle vehicles, x_1n, are the slack of the row that limits departures from the source.
+    """
+
+    tails: Ints
+    heads: Ints
+    arc: Ints
+    """By pair of nodes: the column of x, or -1."""
+    rank: Ints
+    """By node: its place among the reachable customers, or -1."""
+    visit: Ints
+    """By node: the column of y, or -1."""
+    first_recourse: int
+
+
+def layout_of(network: Network) -> Layout:
+    tails, heads = (index.copy() for index in np.nonzero(network.arcs))
+    arc, rank = np.full(network.arcs.shape, -1), np.full(len(network.profits), -1)
+    arc[tails, heads] = np.arange(len(tails))
+    rank[network.customers] = np.arange(len(network.customers))
+    visit = np.where(rank >= 0, rank + len(tails), -1)
+    return Layout(tails, heads, arc, rank, visit, len(tails) + len(network.customers))
+
+
+class Lifting(NamedTuple):
+    """Arc lengths that obey the triangle inequality, and a budget that no feasible route's
+    length exceeds."""
+
+    lengths: Floats
+    budget: float
+
+
+def unlifted(network: Network) -> Lifting:
+    return Lifting(network.mean, network.deadline)
+
+
+def normalised(lifting: Lifting) -> Lifting:
+    """The same lifting in units that suit a solver's tolerances."""
+    scale = _SCALE / lifting.budget if lifting.budget > 0 else 1.0
+    return Lifting(lifting.lengths * scale, lifting.budget * scale * (1 + 1e-9))
+
+
+def arrival_windows(layout: Layout, lifting: Lifting) -> tuple[Floats, Floats, Floats]:
+    """For each arc, those at the depots too: its length, and the earliest and latest arrival."""
+    lengths, budget = normalised(lifting)
+    length = lengths[layout.tails, layout.heads]
+    early = lengths[0, layout.tails] + length
+    late = np.where(layout.tails == 0, early, budget - lengths[layout.heads, -1])
+    return length, early, np.maximum(early, late)
+
+
+def add_degree_rows(model: Model, layout: Layout, x: Ints, y: Ints, vehicles: int) -> None:
+    """A served customer has one arc in and one out, and at most `vehicles` leave the source.
+
+    `x` may hold several columns for each arc, one set after another.
+    """
+    tails, heads = (np.resize(ends, len(x)) for ends in (layout.tails, layout.heads))
+    for ends in (tails, heads):
+        terms = [(layout.rank[ends], x, 1.0), (np.arange(len(y)), y, -1.0)]
+        model.add_rows(terms, "==", np.zeros(len(y)))
+    model.add_rows([(0, x[tails == 0], 1.0)], "<=", vehicles)
+
+
+class FlowProgram:
+    """The linear relaxation, with cuts.
+
+    An arc's flow z lies between early * x and late * x. So x is split into a part that arrives
+    earliest and a part that arrives latest, which gives the same polytope without a row per arc.
+    """
+
+    def __init__(
+        self, layout: Layout, lifting: Lifting, vehicles: int, objective: Floats, upper: Floats
+    ) -> None:
+        """`objective` and `upper` run over the layout's columns."""
+        self._arcs, self._width = len(layout.tails), len(objective)
+        model = Model()
+        columns = model.add_variables(np.append(upper, np.ones(self._arcs)))
+        x = np.append(columns[: self._arcs], columns[self._width :])
+        y = columns[self._arcs : layout.first_recourse]
+        add_degree_rows(model, layout, x, y, vehicles)
+        length, early, late = arrival_windows(layout, lifting)
+        arrival = np.append(early, late)
+        leaving = np.tile(layout.rank[layout.tails], 2), x, arrival - np.tile(length, 2)
+        entering = np.tile(layout.rank[layout.heads], 2), x, -arrival
+        model.add_rows([leaving, entering], "==", np.zeros(len(y)))
+
+        self._matrix, self._right, self._is_equation = model.rows()
+        self._upper, self._first_cut = model.upper, len(self._right)
+        self._scale = float(np.abs(objective).max()) or 1.0
+        self._profit = np.append(objective, objective[: self._arcs]) / self._scale
+        self.lp = LinearProgram(np.where(self._is_equation, self._right, -np.inf), self._right)
+        self.lp.add_columns(self._matrix.T, self._profit, self._upper)
+
+    def add(self, cuts: Sequence[Cut]) -> None:
+        matrix, right = cut_matrix(cuts, self._width)
+        matrix = sparse.hstack([matrix, matrix[:, : self._arcs]], format="csr")
+        self.lp.add_rows(matrix, np.full(len(right), -np.inf), right)
+        self._matrix = sparse.vstack([self._matrix, matrix], format="csr")
+        self._right = np.append(self._right, right)
+        self._is_equation = np.append(self._is_equation, np.zeros(len(right), dtype=bool))
+
+    def drop(self, doomed_cuts: np.ndarray) -> None:
+        doomed = np.append(np.zeros(self._first_cut, dtype=bool), doomed_cuts)
+        self.lp.delete_rows(doomed)
+        self._matrix, self._right = self._matrix[~doomed], self._right[~doomed]
+        self._is_equation = self._is_equation[~doomed]
+
+    def solve(self, seconds: float) -> tuple[float, Floats | None]:
+        """An upper bound on the objective, and the optimal point if there was time to find it.
+
+        The bound comes from weak duality, so it holds wherever the solver stopped and whatever
+        its tolerances were. It is -inf if the program is infeasible.
+        """
+        outcome = self.lp.solve(seconds)
+        if outcome is Outcome.INFEASIBLE:
+            return -np.inf, None
+        values, duals = self.lp.solution()
+        if len(duals) != len(self._right) or not np.isfinite(duals).all():
+            return np.inf, None
+        duals = np.where(self._is_equation, duals, np.maximum(duals, 0))
+        reduced = self._profit - duals @ self._matrix
+        bound = float(duals @ self._right + np.maximum(reduced, 0) @ self._upper)
+        bound = (bound + 1e-9 * abs(bound)) * self._scale
+        if outcome is Outcome.STOPPED:
+            return bound, None
+        point = values[: self._width]
+        point[: self._arcs] += values[self._width :]
+        return bound, point
+
+
+def flow_bound(network: Network, seconds: float) -> float:
+    """The bound of the relaxation without lifting or cuts, in the network's units."""
+    if not len(network.customers):
+        return 0.0
+    layout = layout_of(network)
+    objective = np.append(np.zeros(len(layout.tails)), network.alone[network.customers])
+    upper = np.ones(len(objective))
+    program = FlowProgram(layout, unlifted(network), network.n_vehicles, objective, upper)
+    return min(program.solve(seconds)[0], float(objective.sum()))

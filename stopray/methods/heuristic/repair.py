@@ -1,0 +1,148 @@
+"""Making a damaged plan good again: shorten its routes, trim them to fit, and fill them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stopray.methods.heuristic.plan import Dice, Plan, insert, refresh, remove, uniform
+from stopray.methods.jit import inline, inner
+from stopray.methods.network import Network, fits, reliability
+from stopray.problem.arrays import Floats, Ints
+
+
+class Workshop(NamedTuple):
+    """What the moves look up, and their scratch space."""
+
+    effort: Floats
+    """An arc's mean, plus about what its variance costs in the chance constraint."""
+    effort_into: Floats
+    """The same, transposed, so that scans over customers read neighbouring memory."""
+    wanted: Ints
+    """The reachable customers that have a profit."""
+    nearest: Ints
+    """For each node, the wanted customers from near to far."""
+    appeal: Floats
+    detour: Floats
+    place: Ints
+    spare: Ints
+
+
+def workshop_for(network: Network) -> Workshop:
+    m, n = network.n_vehicles, len(network.profits)
+    wanted = np.flatnonzero(network.alone > 0)
+    apart = (network.mean + network.mean.T)[:, wanted]
+    nearest = np.ascontiguousarray(wanted[np.argsort(apart, axis=1, kind="stable")])
+    short_arcs = np.arange(n)[:, None], nearest[:, :4]
+    rate = network.variance[short_arcs].sum() / max(network.mean[short_arcs].sum(), 1e-300)
+    typical = math.sqrt(rate * network.deadline)
+    weight = max(network.quantile, 1.0) / (2 * typical) if 0 < typical < math.inf else 0.0
+    effort = network.mean + weight * network.variance
+    scratch = np.zeros(n), np.zeros((m, n)), np.zeros((m, n), np.int64), np.zeros(n, np.int64)
+    return Workshop(effort, effort.T.copy(), wanted, nearest, *scratch)
+
+
+@inline
+def _added(matrix: Floats, a: int, customer: int, b: int) -> float:
+    return matrix[a, customer] + matrix[customer, b] - matrix[a, b]
+
+
+@inner
+def shorten(network: Network, shop: Workshop, plan: Plan, r: int) -> bool:
+    """2-opt, counting the cost of driving a segment backwards. Says whether anything changed."""
+    stops, effort, size = plan.stops[r], shop.effort, plan.size[r]
+    changed, again = False, True
+    while again:
+        again = False
+        for i in range(1, size):
+            before, first = stops[i - 1], stops[i]
+            turning = -effort[before, first]
+            for j in range(i + 1, size + 1):
+                last, after = stops[j], stops[j + 1]
+                turning += effort[last, stops[j - 1]] - shop.effort_into[last, stops[j - 1]]
+                change = turning + effort[before, last] + effort[first, after] - effort[last, after]
+                if change < -1e-9 * network.deadline:
+                    for k in range((j - i + 1) // 2):
+                        stops[i + k], stops[j - k] = stops[j - k], stops[i + k]
+                    changed = again = True
+                    break
+    if changed:
+        refresh(network, plan, r)
+    return changed
+
+
+@inner
+def trim(network: Network, shop: Workshop, plan: Plan, r: int, spared: int, dice: Dice) -> None:
+    """Drop the customers that earn least for their detour until the route is feasible."""
+    stops = plan.stops[r]
+    while plan.size[r] > 0 and not fits(network, plan.mean[r], plan.variance[r]):
+        worst, victim = -1.0, 1
+        for position in range(1, plan.size[r] + 1):
+            k = stops[position]
+            detour = _added(shop.effort, stops[position - 1], k, stops[position + 1])
+            burden = (0.7 + uniform(dice)) * detour / network.profits[k]
+            if burden > worst and k != spared:
+                worst, victim = burden, position
+        remove(plan, r, victim, 1)
+        refresh(network, plan, r)
+
+
+@inner
+def price_detours(shop: Workshop, plan: Plan, r: int) -> None:
+    """For every node, its cheapest place in the route and the effort that it adds there."""
+    detour, place = shop.detour[r], shop.place[r]
+    for k in range(len(detour)):
+        detour[k] = np.inf
+    for position in range(plan.size[r] + 1):
+        a, b = plan.stops[r, position], plan.stops[r, position + 1]
+        out, back, direct = shop.effort[a], shop.effort_into[b], shop.effort[a, b]
+        for k in range(len(detour)):
+            cost = out[k] + back[k] - direct
+            place[k] = position if cost < detour[k] else place[k]
+            detour[k] = min(cost, detour[k])
+
+
+@inline
+def _pays(network: Network, plan: Plan, r: int, after: int, k: int) -> bool:
+    """Whether the insertion keeps the route feasible and raises its recourse."""
+    a, b = plan.stops[r, after], plan.stops[r, after + 1]
+    mean = plan.mean[r] + _added(network.mean, a, k, b)
+    variance = max(0.0, plan.variance[r] + _added(network.variance, a, k, b))
+    if not fits(network, mean, variance):
+        return False
+    profit = plan.profit[r] + network.profits[k]
+    return (
+        profit * network.alpha > plan.recourse[r]
+        or profit * reliability(network, mean, variance) > plan.recourse[r]
+    )
+
+
+@inner
+def fill(network: Network, shop: Workshop, plan: Plan, offset: float) -> None:
+    """Insert customers greedily, by appeal over (detour + offset), while any insertion pays."""
+    waiting = 0
+    for k in shop.wanted:
+        shop.spare[waiting] = k
+        waiting += plan.vehicle[k] < 0
+    for r in range(len(plan.size)):
+        price_detours(shop, plan, r)
+    while True:
+        best, route, index = 0.0, -1, -1
+        for r in range(len(plan.size)):
+            room = network.deadline - plan.mean[r] - network.quantile * math.sqrt(plan.variance[r])
+            for i in range(waiting):
+                k = shop.spare[i]
+                detour = shop.detour[r, k]
+                promising = (detour <= 2 * room + offset) & (
+                    shop.appeal[k] > best * (detour + offset)
+                )
+                if promising and _pays(network, plan, r, shop.place[r, k], k):
+                    best, route, index = shop.appeal[k] / (abs(detour) + offset), r, i
+        if route < 0:
+            return
+        k = shop.spare[index]
+        waiting -= 1
+        shop.spare[index] = shop.spare[waiting]
+        insert(plan, route, shop.place[route, k], k)
+        refresh(network, plan, route)
+        price_detours(shop, plan, route)

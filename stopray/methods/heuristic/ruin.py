@@ -1,0 +1,84 @@
+"""The ways to damage a plan. Each may leave routes infeasible, for the repair to trim."""
+
+from stopray.methods.heuristic.plan import (
+    Dice,
+    Plan,
+    below,
+    insert,
+    position_of,
+    refresh,
+    remove,
+    uniform,
+)
+from stopray.methods.heuristic.repair import Workshop, price_detours
+from stopray.methods.jit import inner
+from stopray.methods.network import Network
+
+
+@inner
+def cut_strings(network: Network, shop: Workshop, plan: Plan, seed: int, dice: Dice) -> None:
+    """Remove a few runs of consecutive customers near the seed."""
+    strings = 1 + below(dice, 3)
+    longest = 4 if uniform(dice) < 0.6 else 12
+    for k in shop.nearest[seed]:
+        r = plan.vehicle[k]
+        if r < 0 or (plan.edited[r] and uniform(dice) < 0.7):
+            continue
+        count = 1 + below(dice, min(longest, plan.size[r]))
+        first = max(1, min(position_of(plan, k) - below(dice, count), plan.size[r] - count + 1))
+        remove(plan, r, first, count)
+        refresh(network, plan, r)
+        strings -= 1
+        if strings == 0:
+            return
+
+
+@inner
+def cut_scattered(network: Network, shop: Workshop, plan: Plan, dice: Dice) -> None:
+    """Remove customers anywhere, which frees time to spend somewhere else."""
+    for _ in range(2 + below(dice, 8)):
+        k = shop.wanted[below(dice, len(shop.wanted))]
+        r = plan.vehicle[k]
+        if r >= 0:
+            remove(plan, r, position_of(plan, k), 1)
+            refresh(network, plan, r)
+
+
+@inner
+def force_cluster(network: Network, shop: Workshop, plan: Plan, seed: int, dice: Dice) -> None:
+    """Put the seed and its neighbours on one route, though greed would never go there."""
+    r = below(dice, len(plan.size))
+    for k in shop.nearest[seed, : 1 + below(dice, 6)]:
+        owner = plan.vehicle[k]
+        if owner != r:
+            if owner >= 0:
+                remove(plan, owner, position_of(plan, k), 1)
+                refresh(network, plan, owner)
+            price_detours(shop, plan, r)
+            insert(plan, r, shop.place[r, k], k)
+    refresh(network, plan, r)
+
+
+@inner
+def swap_tails(network: Network, shop: Workshop, plan: Plan, seed: int, dice: Dice) -> None:
+    """Exchange the ends of two routes where they pass near the seed."""
+    r = s = i = j = -1
+    for k in shop.nearest[seed]:
+        if r < 0 <= plan.vehicle[k]:
+            r, i = plan.vehicle[k], position_of(plan, k)
+        elif plan.vehicle[k] >= 0 and plan.vehicle[k] != r:
+            s, j = plan.vehicle[k], position_of(plan, k) - below(dice, 2)
+            break
+    if s < 0:
+        return
+    tail_r, tail_s = plan.size[r] - i, plan.size[s] - j
+    for t in range(tail_r):
+        shop.spare[t] = plan.stops[r, i + 1 + t]
+    remove(plan, r, i + 1, tail_r)
+    for t in range(tail_s):
+        insert(plan, r, i + t, plan.stops[s, j + 1 + t])
+    plan.stops[s, j + 1], plan.size[s] = plan.stops[s, plan.size[s] + 1], j
+    for t in range(tail_r):
+        insert(plan, s, j + t, shop.spare[t])
+    refresh(network, plan, r)
+    refresh(network, plan, s)

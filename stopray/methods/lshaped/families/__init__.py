@@ -1,0 +1,1 @@
+"""The families of optimality cuts. Each module is a `context.Family`."""

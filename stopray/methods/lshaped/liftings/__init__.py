@@ -1,0 +1,1 @@
+"""The liftings of the flow constraints. Each module has a function `lift(relaxation)`."""

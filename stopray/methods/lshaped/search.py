@@ -1,0 +1,144 @@
+"""The Integer L-shaped method around either formulation: start, bounds, branch-and-cut."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
+
+import numpy as np
+
+from stopray.methods.flow import Lifting
+from stopray.methods.heuristic import method as heuristic
+from stopray.methods.lshaped.bounds import tighten_bounds
+from stopray.methods.lshaped.context import Context
+from stopray.methods.lshaped.inequality import inequality
+from stopray.methods.lshaped.point import point_of
+from stopray.methods.lshaped.separation import violated_cuts
+from stopray.methods.network import reduce_problem
+from stopray.methods.settings import Settings
+from stopray.methods.tracker import Tracker
+from stopray.problem.arrays import Floats, Ints, Route
+from stopray.problem.problem import Problem
+from stopray.solvers.choice import open_solver
+from stopray.solvers.mip import Cut, Model, Options, Report
+
+BOUNDS_SHARE = 0.3
+"""The most of the time limit that the bound loops may take."""
+
+E = lambda k, d: type(d)(os.environ.get(k, d))
+_FRACTIONAL_VIOLATION = E("FV", 0.1)
+_ROOT_ROUNDS = 60
+_EVERY_NODE_UNTIL = E("FU", 200)
+_THEN_EVERY = E("FE", 10)
+_KINDS = ("feasibility", "optimality", "ubf", "subtour")
+
+
+class Formulation(Protocol):
+    model: Model
+    holds_chance_constraints: bool
+
+    def complete(self, routes: Sequence[Route]) -> Floats:
+        """The values, in a solution, of the variables that follow the context's columns."""
+
+
+def base_model(context: Context) -> tuple[Model, Ints, Ints]:
+    """The context's columns and the valid inequalities on them; and the columns of x and y."""
+    model = Model()
+    x = model.add_variables(np.ones(len(context.layout.tails)), binary=True)
+    y = model.add_variables(np.ones(len(context.visits)), binary=True, priority=E("PY", 1))
+    model.add_variables(context.upper()[context.recourse], profit=1.0)
+    served = inequality("", (y, 1.0), upper=context.bounds.customers)
+    model.add_cuts([served, *context.family.inequalities(context)])
+    return model, x, y
+
+
+class _Search:
+    """The solver's side of the method: see `stopray.solvers.mip.Search`."""
+
+    def __init__(self, context: Context, formulation: Formulation, tracker: Tracker) -> None:
+        self._context, self._formulation, self._tracker = context, formulation, tracker
+        self.watched = context.width
+        self._has_news = True
+        self._node, self._rounds = -1, 0
+
+    def remaining(self) -> float:
+        return self._tracker.remaining
+
+    def at_integer(self, values: Floats) -> list[Cut]:
+        context = self._context
+        tolerance = max(2e-6, 1e-7 * values[context.recourse].sum() / context.network.n_vehicles)
+        point = point_of(context.network, context.layout, values, tolerance)
+        routes = [route for route in point.routes if route.is_feasible]
+        if sum(route.recourse for route in routes) * context.network.unit > self._tracker.objective:
+            served = [k for route in routes for k in route.customers.tolist()]
+            if len(set(served)) == len(served) and len(routes) <= context.network.n_vehicles:
+                self._has_news |= self._tracker.offer([r.customers.tolist() for r in routes])
+        return violated_cuts(context, point)
+
+    def wants_fraction(self, nodes: int) -> bool:
+        """Many rounds at the root, one at each of the first nodes, and then one now and then."""
+        self._rounds = self._rounds + 1 if nodes == self._node else 1
+        self._node = nodes
+        if nodes == 0:
+            return self._rounds <= _ROOT_ROUNDS
+        return self._rounds <= E("FR", 1) and (nodes < _EVERY_NODE_UNTIL or nodes % _THEN_EVERY == 0)
+
+    def at_fraction(self, values: Floats) -> list[Cut]:
+        context = self._context
+        point = point_of(context.network, context.layout, values, _FRACTIONAL_VIOLATION)
+        return violated_cuts(context, point, chance=not self._formulation.holds_chance_constraints)
+
+    def suggestion(self) -> Floats | None:
+        return self.incumbent() if self._has_news else None
+
+    def incumbent(self) -> Floats:
+        self._has_news, routes = False, self._tracker.routes
+        return np.append(self._context.encode(routes), self._formulation.complete(routes))
+
+    def on_bound(self, bound: float) -> None:
+        self._tracker.tighten(bound * self._context.network.unit)
+
+
+def run_method(
+    formulate: Callable[[Context, Lifting], Formulation],
+    problem: Problem,
+    settings: Settings,
+    tracker: Tracker,
+) -> dict[str, Any]:
+    options = {
+        name: Options(settings.seed, getattr(settings, name), tracker.solver_log)
+        for name in ("gurobi", "scip")
+    }
+    with open_solver(settings.solver, options) as branch_and_cut:
+        network = reduce_problem(problem)
+        context = Context(network, settings)
+        bounds, statistics = context.bounds, dict[str, Any]()
+        tracker.tighten(bounds.profit * network.unit)
+        if settings.warm_start:
+            seconds = heuristic.WARM_START_SHARE * tracker.remaining
+            heuristic.search(network, settings.seed, tracker, seconds)
+            statistics["heuristic_objective"] = tracker.objective
+
+        report = Report("scip" if settings.solver == "scip" else "gurobi")
+        started = finished = tracker.elapsed
+        if len(network.customers):
+            seconds = min(BOUNDS_SHARE * settings.time_limit, tracker.remaining)
+            lifting = tighten_bounds(context, seconds)
+            finished = tracker.elapsed
+            tracker.tighten(bounds.profit * network.unit)
+            tracker.log(
+                f"C^1 {bounds.route_customers}, C^m {bounds.customers},"
+                f" P^1 {bounds.route_profit * network.unit:.4f},"
+                f" P^m {bounds.profit * network.unit:.4f}, lifted budget {lifting.budget:.4f}"
+            )
+            formulation = formulate(context, lifting)
+            report = branch_and_cut(formulation.model, _Search(context, formulation, tracker))
+    return statistics | {
+        "solver_used": report.solver,
+        "bounds_time": finished - started,
+        "callback_time": report.callback_time,
+        "nodes": report.nodes,
+        "cuts": report.cuts.total(),
+        **{f"cuts_{kind}": report.cuts[kind] for kind in _KINDS},
+        "profit_bound": bounds.profit * network.unit,
+        "customer_bound": bounds.customers,
+    }

@@ -1,0 +1,21 @@
+"""All the separators together: from a point to the cuts that it violates."""
+
+from stopray.methods.lshaped import feasibility, subtours
+from stopray.methods.lshaped.context import Context
+from stopray.methods.lshaped.point import Point
+from stopray.solvers.mip import Cut
+
+
+def violated_cuts(
+    context: Context, point: Point, *, chance: bool = True, recourse: bool = True
+) -> list[Cut]:
+    """Subtour cuts, feasibility cuts if `chance`, and the family's cuts if `recourse`.
+
+    A cut is returned however often it was before: a solver may have set it aside.
+    """
+    cuts = subtours.separate(context, point)
+    if chance:
+        cuts += feasibility.separate(context, point)
+    if recourse:
+        cuts += context.family.separate(context, point)
+    return [cut for cut in cuts if cut.violation(point.values) > point.tolerance]

@@ -1,0 +1,65 @@
+"""The 3ILM: each vehicle has its own arcs, visits and chance constraint.
+
+The paper's supplement is not available, so this is a reconstruction.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from stopray.methods.flow import Lifting, add_degree_rows, normalised, unlifted
+from stopray.methods.lshaped.compilation import warm_up
+from stopray.methods.lshaped.context import Context
+from stopray.methods.lshaped.search import base_model, run_method
+from stopray.problem.arrays import Floats, Route
+from stopray.solvers.mip import Cone
+
+__all__ = ["ThreeIndex", "run", "warm_up"]
+
+
+class ThreeIndex:
+    """For each vehicle, mean + margin <= T and q^2 * sum(var * x^2) <= margin^2, a second-order
+    cone since x = x^2. The lifting adds a linear row. The cuts act on the sums over vehicles, and
+    the vehicles are ordered by profit."""
+
+    holds_chance_constraints = True
+
+    def __init__(self, context: Context, lifting: Lifting) -> None:
+        network, layout, self._context = context.network, context.layout, context
+        model, all_x, all_y = base_model(context)
+        self.model = model
+        arcs = layout.tails, layout.heads
+        means, budget = normalised(unlifted(network))
+        lengths, lifted_budget = normalised(lifting)
+        scale = budget / network.deadline if network.deadline else 1.0
+        self._weights = (network.quantile * scale) ** 2 * network.variance[arcs]
+        profits, fleet = network.profits[network.customers], []
+        for _ in range(network.n_vehicles):
+            x = model.add_variables(np.ones(len(all_x)), binary=True)
+            y = model.add_variables(np.ones(len(all_y)), binary=True, priority=1)
+            margin = model.add_variables(np.array([budget]))
+            add_degree_rows(model, layout, x, y, 1)
+            model.add_rows([(0, x, means[arcs]), (0, margin, 1.0)], "<=", budget)
+            model.add_rows([(0, x, lengths[arcs])], "<=", lifted_budget)
+            if (risky := self._weights > 0).any():
+                model.cones.append(Cone(x[risky], self._weights[risky], int(margin[0])))
+            fleet.append(np.append(x, y))
+        totals = np.append(all_x, all_y)
+        parts = [(totals, columns, 1.0) for columns in fleet]
+        model.add_rows([(totals, totals, -1.0), *parts], "==", np.zeros(len(totals)))
+        for richer, poorer in zip(fleet, fleet[1:], strict=False):
+            model.add_rows([(0, poorer[all_y], profits), (0, richer[all_y], -profits)], "<=", 0)
+
+    def complete(self, routes: Sequence[Route]) -> Floats:
+        context, network = self._context, self._context.network
+        values = np.zeros((network.n_vehicles, context.layout.first_recourse + 1))
+        ordered = sorted(map(list, routes), key=lambda route: -network.profits[route].sum())
+        for row, route in zip(values, ordered, strict=False):
+            arcs = context.route_arcs(route)
+            row[arcs] = row[context.layout.visit[route]] = 1
+            row[-1] = np.sqrt(self._weights[arcs].sum())
+        return values.ravel()
+
+
+run = partial(run_method, ThreeIndex)

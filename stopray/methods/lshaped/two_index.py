@@ -1,0 +1,51 @@
+"""The 2ILM: arcs without a vehicle index, and a flow of time along them."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from stopray.methods.flow import Lifting, add_degree_rows, arrival_windows
+from stopray.methods.lshaped.compilation import warm_up
+from stopray.methods.lshaped.context import Context
+from stopray.methods.lshaped.search import base_model, run_method
+from stopray.problem.arrays import Floats, Route
+
+__all__ = ["TwoIndex", "run", "warm_up"]
+
+
+class TwoIndex:
+    """The arrival time along an arc is z = early * x + delay, with delay <= (late - early) * x.
+
+    At each customer, the time leaving exceeds the time entering by the length of the arc taken.
+    """
+
+    holds_chance_constraints = False
+
+    def __init__(self, context: Context, lifting: Lifting) -> None:
+        layout, self._context = context.layout, context
+        self.model, x, y = base_model(context)
+        add_degree_rows(self.model, layout, x, y, context.network.n_vehicles)
+        self._length, self._early, late = arrival_windows(layout, lifting)
+        self._loose = loose = np.flatnonzero(layout.tails > 0)
+        room = (late - self._early)[loose]
+        room[room > 0] += 1e-6  # keeps tiny coefficients out of the model
+        delay, each = self.model.add_variables(room), np.arange(len(loose))
+        self.model.add_rows([(each, delay, 1.0), (each, x[loose], -room)], "<=", np.zeros(len(loose)))
+        tails, heads = layout.rank[layout.tails], layout.rank[layout.heads]
+        balance = [
+            (tails, x, self._early - self._length),
+            (tails[loose], delay, 1.0),
+            (heads, x, -self._early),
+            (heads[loose], delay, -1.0),
+        ]
+        self.model.add_rows(balance, "==", np.zeros(len(y)))
+
+    def complete(self, routes: Sequence[Route]) -> Floats:
+        delay = np.zeros(len(self._length))
+        for arcs in map(self._context.route_arcs, routes):
+            delay[arcs] = np.maximum(np.cumsum(self._length[arcs]) - self._early[arcs], 0)
+        return delay[self._loose]
+
+
+run = partial(run_method, TwoIndex)

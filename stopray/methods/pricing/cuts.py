@@ -1,0 +1,85 @@
+"""Tightening the master: subset-row cuts with limited memory, and ng-memory against cycles."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from stopray.methods.heuristic.paths import Paths, as_routes
+from stopray.methods.jit import kernel
+from stopray.methods.pricing.memory import Memory, carry, edges_among, empty_memory, remember
+from stopray.methods.jit import lowest_bit
+from stopray.problem.arrays import Floats, Ints
+
+import os
+
+
+class Triple(NamedTuple):
+    """A route counts once for each pair of visits to these customers that are joined by these
+    edges alone. The routes of a solution count at most once together."""
+
+    customers: Ints
+    edges: Ints
+
+
+def triple_for(customers: Ints, routes: Iterable[Sequence[int]]) -> Triple:
+    """The cut with just enough memory to count every pair of visits on these routes."""
+    members = set(customers.tolist())
+    edges = {tuple(edge) for edge in edges_among(sorted(members)).tolist()}
+    for route in routes:
+        visits = [position for position, k in enumerate(route) if k in members]
+        for first, second in zip(visits[::2], visits[1::2], strict=False):
+            edges.update((min(e), max(e)) for e in pairwise(route[first : second + 1]))
+    if os.environ.get("CN"): return Triple(customers.copy(), edges_among({k for e in edges for k in e}))
+    return Triple(customers.copy(), np.array(sorted(edges)))
+
+
+def memory_of(triples: Sequence[Triple], n_nodes: int) -> tuple[Memory, list[int]]:
+    """The memory of as many of the cuts as find slots, and which those are."""
+    memory = empty_memory(n_nodes, max(len(triples), 1))
+    return memory, [t for t, cut in enumerate(triples) if remember(memory, t, *cut)]
+
+
+@kernel
+def triple_counts(paths: Paths, memory: Memory) -> Floats:
+    """Each path's coefficient in each remembered cut."""
+    counts = np.zeros((len(paths), memory.slot.shape[1]))
+    for r in range(len(paths)):
+        odd = last = 0
+        for stop in paths[r]:
+            if stop == 0:
+                break
+            odd = carry(memory, odd, last, stop)
+            paired = odd & memory.own[stop]
+            while paired:
+                counts[r, memory.item[stop, lowest_bit(paired)]] += 1
+                paired &= paired - 1
+            odd, last = odd ^ memory.own[stop], stop
+    return counts
+
+
+@kernel
+def are_ng_routes(paths: Paths, ng: Memory) -> np.ndarray:
+    """Whether each path returns only to customers that it has forgotten."""
+    return triple_counts(paths, ng).sum(axis=1) == 0
+
+
+def forbid_cycles(ng: Memory, paths: Paths, longest: int) -> bool:
+    """Grow the memory along the paths' cycles, shortest first. Says whether it grew."""
+    cycles = []
+    for route in as_routes(paths):
+        last_seen: dict[int, int] = {}
+        for position, k in enumerate(route):
+            if k in last_seen:
+                cycles.append(route[last_seen[k] : position + 1])
+            last_seen[k] = position
+    cycles.sort(key=len)
+    grew = False
+    for cycle in cycles:
+        if len(cycle) > longest and grew:
+            break
+        edges = np.array(list(pairwise(cycle)))
+        if os.environ.get("NN"): edges = edges_among({*cycle, *np.flatnonzero(ng.slot[:, cycle[0]] >= 0)})
+        grew |= remember(ng, cycle[0], np.array(cycle[:1]), edges)
+    return grew

@@ -1,0 +1,98 @@
+"""The priced graph that labels travel, seen from either depot, and one step along it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stopray.methods.jit import inline
+from stopray.methods.network import Network, fits
+from stopray.methods.pricing.labels import TAIL, Label, penalty
+from stopray.methods.pricing.memory import Memory, carry
+from stopray.problem.arrays import Bools, Floats
+
+
+class Prices(NamedTuple):
+    """The master's duals, as labels meet them."""
+
+    hi: Floats
+    """By node: profit less dual."""
+    lo: Floats
+    """By node: alpha times profit, less dual."""
+    toll: Floats
+    """By edge: the dual of a branching row."""
+    triple: Floats
+    """By node and slot: the dual of the triple there."""
+    ng: Memory
+    triples: Memory
+
+
+class Side(NamedTuple):
+    """One direction of the search. The backward side sees every arc reversed."""
+
+    origin: int
+    target: int
+    mean: Floats
+    variance: Floats
+    arcs: Bools
+    reach: float
+    """Labels stop where `progress` passes this. The two sides' reaches add up to the budget."""
+
+
+def sides(network: Network, arcs: Bools, share: float) -> tuple[Side, Side]:
+    """The forward side, with this share of the time budget, and the backward side."""
+    sink, budget = len(network.profits) - 1, network.deadline * (1 + 1e-12)
+    reverse = (np.ascontiguousarray(matrix.T) for matrix in (network.mean, network.variance, arcs))
+    return (
+        Side(0, sink, network.mean, network.variance, arcs, share * budget),
+        Side(sink, 0, *reverse, (1 - share) * budget),  # type: ignore[call-arg, arg-type]
+    )
+
+
+@inline
+def progress(network: Network, label: Label) -> float:
+    """A measure whose values on the two parts of a feasible route add up to at most the budget,
+    because sqrt(a / 2) + sqrt(b / 2) <= sqrt(a + b)."""
+    return label.mean + network.quantile * math.sqrt(0.5 * label.variance)
+
+
+@inline
+def arrive(side: Side, prices: Prices, label: Label, i: int, j: int) -> Label:
+    """The label after driving from i to j, before it serves j."""
+    return Label(
+        label.mean + side.mean[i, j],
+        label.variance + side.variance[i, j],
+        label.hi - prices.toll[i, j],
+        label.lo - prices.toll[i, j],
+        carry(prices.ng, label.seen, i, j),
+        carry(prices.triples, label.odd, i, j),
+    )
+
+
+@inline
+def may_serve(network: Network, side: Side, prices: Prices, arrival: Label, j: int) -> bool:
+    """Whether j is forgotten, and the far depot still within reach."""
+    return arrival.seen & prices.ng.own[j] == 0 and fits(
+        network,
+        arrival.mean + side.mean[j, side.target],
+        arrival.variance + side.variance[j, side.target],
+    )
+
+
+@inline
+def serve(prices: Prices, arrival: Label, j: int) -> Label:
+    paid = penalty(prices.triple[j], arrival.odd & prices.triples.own[j])
+    return Label(
+        arrival.mean,
+        arrival.variance,
+        arrival.hi + prices.hi[j] - paid,
+        arrival.lo + prices.lo[j] - paid,
+        arrival.seen | prices.ng.own[j],
+        arrival.odd ^ prices.triples.own[j],
+    )
+
+
+@inline
+def tailed_mean(network: Network, side: Side, label: Label, j: int) -> float:
+    spread = math.sqrt(label.variance + side.variance[j, side.target])
+    return label.mean + max(TAIL, network.quantile) * spread

@@ -1,0 +1,171 @@
+"""The restricted master: at most m routes, each customer at most once, of greatest recourse."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stopray.methods.heuristic.paths import Paths, recourses, stack, visit_counts
+from stopray.methods.network import Network
+from stopray.methods.pricing.cuts import Triple, are_ng_routes, memory_of, triple_counts
+from stopray.methods.pricing.graph import Prices
+from stopray.methods.pricing.memory import Memory
+from stopray.problem.arrays import Bools, Floats
+from stopray.solvers.highs import LinearProgram, Outcome
+
+Edge = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Region:
+    """A part of the search space, and what its master starts from."""
+
+    arcs: Bools
+    paths: Paths
+    served: tuple[int, ...] = ()
+    """Customers that must be served."""
+    driven: tuple[Edge, ...] = ()
+    """Edges between customers that must be driven, in either direction."""
+    triples: list[Triple] = field(default_factory=list)
+
+
+def edge_counts(paths: Paths, edge: Edge) -> Floats:
+    tails, heads, (i, j) = paths[:, :-1], paths[:, 1:], edge
+    return (((tails == i) & (heads == j)) | ((tails == j) & (heads == i))).sum(axis=1, dtype=float)
+
+
+def stays_within(paths: Paths, arcs: Bools) -> Bools:
+    stops = np.pad(paths, ((0, 0), (0, 1)))
+    heads = np.where(stops[:, 1:] > 0, stops[:, 1:], len(arcs) - 1)
+    return arcs[0, stops[:, 0]] & (arcs[stops[:, :-1], heads] | (paths == 0)).all(axis=1)
+
+
+class Master:
+    """Rows: the fleet (as node 0), the other nodes, the driven edges, the triples.
+
+    The first columns buy off a row that must reach 1, so the program is always feasible.
+    """
+
+    def __init__(self, network: Network, region: Region, ng: Memory) -> None:
+        self.network, self.ng, self.n = network, ng, len(network.profits)
+        self.arcs, self.served, self.driven = region.arcs, region.served, region.driven
+        self.triples = list(region.triples)
+        self._triple_memory = memory_of(self.triples, self.n)[0]
+        self.first_triple = self.n + len(self.driven)
+        size = self.first_triple + len(self.triples)
+        self._required = np.array([*self.served, *range(self.n, self.first_triple)], dtype=int)
+        lower, upper = np.full(size, -np.inf), np.ones(size)
+        lower[self._required], upper[0] = 1, network.n_vehicles
+        self._lp = LinearProgram(lower, upper)
+        self._fine = float(network.alone.sum())
+        self._lp.add_columns(np.eye(size)[self._required], np.full(len(self._required), -self._fine))
+        self.paths, self.values, self.rows = region.paths[:0], np.empty(0), np.empty((0, size))
+        self.objective, self.shortfall = 0.0, 0.0
+        self.weights, self.duals = np.empty(0), np.zeros(size)
+        self.centre: Floats | None = None
+        """The duals with the best bound so far, towards which the pricing duals are pulled."""
+        self.add(region.paths[self._is_allowed(region.paths)])
+
+    def region(self) -> Region:
+        return Region(self.arcs, self.paths, self.served, self.driven, self.triples)
+
+    def solve(self, seconds: float) -> bool:
+        """False if time ran out."""
+        if len(self.values) + len(self._required) == 0:
+            self.objective, self.weights, self.duals = 0.0, np.empty(0), np.zeros(len(self.duals))
+            return True
+        if self._lp.solve(seconds) is not Outcome.OPTIMAL:
+            return False
+        values, duals = self._lp.solution()
+        self.objective, self.weights = self._lp.objective, values[len(self._required) :]
+        self.shortfall = values[: len(self._required)].sum()
+        self.duals = np.maximum(duals, 0)
+        self.duals[self._required] = duals[self._required]
+        return True
+
+    def raise_fine(self) -> None:
+        self._fine *= 10
+        count = len(self._required)
+        self._lp.set_profits(np.arange(count), np.full(count, -self._fine))
+
+    def columns(self, paths: Paths) -> Floats:
+        driven = [edge_counts(paths, edge) for edge in self.driven]
+        triples = triple_counts(paths, self._triple_memory)[:, : len(self.triples)]
+        return np.column_stack([visit_counts(paths, self.n), *driven, triples])
+
+    def add(self, paths: Paths) -> None:
+        rows, values = self.columns(paths), recourses(self.network, paths)
+        self._lp.add_columns(rows, values)
+        self.paths, self.rows = stack(self.paths, paths), np.vstack([self.rows, rows])
+        self.values = np.append(self.values, values)
+        self.weights = np.append(self.weights, np.zeros(len(values)))
+
+    def prune(self, keep: int) -> None:
+        """Keep only so many columns, those of greatest reduced profit."""
+        reduced = np.where(self.weights > 0, np.inf, self.values - self.rows @ self.duals)
+        doomed = np.zeros(len(reduced), dtype=bool)
+        doomed[np.argsort(-reduced, kind="stable")[keep:]] = True
+        self._delete(doomed & (reduced < -1e-6))
+
+    def restrict(self, arcs: Bools) -> bool:
+        """Drop the columns that these arcs or the ng-memory rule out. Says if any was in use."""
+        self.arcs = arcs
+        doomed = ~self._is_allowed(self.paths)
+        was_used = bool((self.weights[doomed] > 0).any())
+        self._delete(doomed)
+        return was_used
+
+    def add_triples(self, candidates: list[Triple]) -> int:
+        """Swap the cuts that are slack for new ones. Returns how many of those found room."""
+        slack = self.weights @ self.rows < 1 - 1e-6
+        slack[: self.first_triple] = False
+        old = [cut for cut, out in zip(self.triples, slack[self.first_triple :], strict=True) if not out]
+        offered = old + candidates
+        self.triples = [offered[t] for t in memory_of(offered, self.n)[1]]
+        self._triple_memory = memory_of(self.triples, self.n)[0]
+        count = len(self.triples) - len(old)
+        self.rows = self.columns(self.paths)
+        self._lp.delete_rows(slack)
+        new_rows = self.rows[:, self.rows.shape[1] - count :].T
+        self._lp.add_rows(new_rows, np.full(count, -np.inf), np.ones(count))
+        self.duals = np.append(self.duals[~slack], np.zeros(count))
+        if self.centre is not None:
+            self.centre = np.append(self.centre[~slack], np.zeros(count))
+        return count
+
+    def try_branch(self, column: Floats, lower: float, upper: float, seconds: float) -> float:
+        """The objective with one more row over the present columns; -inf if that is infeasible."""
+        row = np.append(np.zeros(len(self._required)), column)[None]
+        return self._lp.probe(row, lower, upper, seconds)
+
+    def bound(self, duals: Floats, best_route: float) -> float:
+        """The Lagrangian bound, given the greatest reduced profit before the fleet's dual."""
+        return float(duals[1:].sum() + self.network.n_vehicles * max(best_route, 0.0))
+
+    def best_known(self, duals: Floats) -> float:
+        """That greatest reduced profit, among the present columns."""
+        return float((self.values - self.rows @ duals).max(initial=-duals[0]) + duals[0])
+
+    def prices(self, duals: Floats) -> Prices:
+        node_duals = np.append(0.0, duals[1 : self.n])
+        toll = np.zeros((self.n, self.n))
+        for (i, j), dual in zip(self.driven, duals[self.n : self.first_triple], strict=True):
+            toll[i, j] = toll[j, i] = dual
+        triple_duals = np.append(duals[self.first_triple :], 0.0)
+        memory = self._triple_memory
+        triple = triple_duals[memory.item]
+        priced = np.bitwise_or.reduce((triple > 0).astype(np.int64) << np.arange(64), axis=1)
+        memory = memory._replace(own=memory.own & priced)
+        profits, alpha = self.network.profits, self.network.alpha
+        return Prices(profits - node_duals, alpha * profits - node_duals, toll, triple, self.ng, memory)
+
+    def _is_allowed(self, paths: Paths) -> Bools:
+        return stays_within(paths, self.arcs) & are_ng_routes(paths, self.ng)
+
+    def _delete(self, doomed: Bools) -> None:
+        self._lp.delete_columns(np.append(np.zeros(len(self._required), dtype=bool), doomed))
+        self.paths, self.rows = self.paths[~doomed], self.rows[~doomed]
+        self.values, self.weights = self.values[~doomed], self.weights[~doomed]
+
+    @property
+    def is_fractional(self) -> bool:
+        return bool((np.abs(self.weights - self.weights.round()) > 1e-6).any())

@@ -1,0 +1,167 @@
+"""Pricing: the routes of greatest reduced profit, by bidirectional labelling over ng-routes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stopray.methods.heuristic.paths import Paths
+from stopray.methods.network import Network
+from stopray.methods.pricing.enumeration import enumerate_routes
+from stopray.methods.pricing.graph import Prices, Side, sides
+from stopray.methods.pricing.joining import best_routes, useful_arcs
+from stopray.methods.pricing.labelling import DONE, EXACT, FULL, Rule, grow
+from stopray.methods.pricing.labels import empty_store
+from stopray.problem.arrays import Bools, Floats, Ints
+
+MOST_LABELS = 6_000_000
+"""Room for labels on each side, spread evenly over the nodes: about 400 MB if it all fills."""
+
+_FIRST_ROOM = 500
+
+
+class Effort(NamedTuple):
+    """A pass of pricing: its dominance rule, and how many near neighbours a customer may visit."""
+
+    rule: Rule
+    neighbours: int | None
+
+
+import os
+EFFORTS = (
+    Effort(Rule(spread=False, memory=False), 10),
+    Effort(Rule(spread=False, memory=True), 16),
+    Effort(EXACT, None),
+)
+if os.environ.get("EF"): EFFORTS = (*[Effort(Rule(bool(a), bool(b)), c) for a,b,c in eval(os.environ["EF"])], EFFORTS[-1])
+
+
+def starting_arcs(network: Network) -> Bools:
+    """The network's arcs, where customers at one address are visited in order of their numbers.
+
+    That loses no solution, and leaves no cycle that takes no time.
+    """
+    together = (network.mean + network.mean.T == 0) & (network.variance + network.variance.T == 0)
+    together[[0, -1]] = together[:, [0, -1]] = False
+    return network.arcs & ~np.tril(together)
+
+
+class Pricer:
+    """Holds the labels of the latest pass, and reuses their memory for the next."""
+
+    def __init__(self, network: Network, most_labels: int = MOST_LABELS) -> None:
+        self._network = network
+        self._n = len(network.profits)
+        self._most_room = most_labels // self._n
+        self._room = min(_FIRST_ROOM, self._most_room)
+        self._stores = [empty_store(self._n, self._room) for _ in range(2)]
+        self._sides = sides(network, network.arcs, 0.5)
+        self._is_mirrored = False
+        self._shares: dict[Effort, float] = {}
+        self._counts: dict[Effort, int] = {}
+        self._swap = np.array([self._n - 1, *range(1, self._n - 1), 0])
+        self._is_symmetric = self._mirrors(network.mean) and self._mirrors(network.variance)
+        self._nearness = np.minimum(network.mean, network.mean.T)
+
+    @property
+    def labels(self) -> int:
+        """How many labels the latest pass stored."""
+        return int(sum(store.count.sum() for store in self._stores[: 2 - self._is_mirrored]))
+
+    def price(
+        self, prices: Prices, arcs: Bools, effort: Effort, threshold: float, stop: Ints
+    ) -> tuple[Paths, Floats] | None:
+        """Routes that pass the threshold, with their reduced profits.
+
+        None if the alarm rang or the labels outgrew their memory.
+        """
+        if effort.neighbours is not None:
+            arcs = self._thinned(arcs, prices, effort.neighbours)
+        self._is_mirrored = self._is_symmetric and self._mirrors(arcs)
+        share = 0.5 if self._is_mirrored else self._shares.get(effort, 0.5)
+        self._sides = sides(self._network, arcs, share)
+        slices = int(np.clip(self._counts.get(effort, 0) / (10 * self._n), 16, 200))
+        if not self._grow(prices, effort.rule, [np.inf], slices, stop):
+            return None
+        forward, backward = (float(store.count.sum()) for store in self._stores)
+        self._counts[effort] = self.labels
+        if not self._is_mirrored:
+            self._shares[effort] = float(np.clip(share + np.log(backward / forward) / 50, 0.2, 0.8))
+        found = best_routes(self._network, self._sides[0], prices, self._pair(), threshold, stop)
+        return None if stop[0] else found
+
+    def narrow(self, prices: Prices, threshold: float, stop: Ints) -> Bools | None:
+        """The arcs of the routes that pass the threshold. Follows an exact pass at these prices."""
+        if not self._grow(prices, EXACT, [np.inf, threshold], 200, stop, done=1):
+            return None
+        arcs = useful_arcs(self._network, self._sides[0], prices, self._pair(), threshold, stop)
+        if self._is_mirrored:
+            arcs |= self._mirrored(arcs)
+        self._sides = sides(self._network, arcs, 0.5)
+        return arcs
+
+    def enumerate(self, prices: Prices, threshold: float, capacity: int, stop: Ints) -> Paths | None:
+        """All routes that pass the threshold, if they fit. Follows `narrow`."""
+        paths, is_complete = enumerate_routes(
+            self._network, self._sides[0], prices, self._pair()[1], threshold, capacity, stop
+        )
+        return paths if is_complete else None
+
+    def _grow(
+        self,
+        prices: Prices,
+        rule: Rule,
+        thresholds: list[float],
+        slices: int,
+        stop: Ints,
+        done: int = 0,
+    ) -> bool:
+        """Grow both sides once for each threshold, starting over with more room if need be."""
+        for threshold in thresholds[done:]:
+            for which in range(2 - self._is_mirrored):
+                side: Side = self._sides[which]
+                outcome = grow(
+                    self._network,
+                    side,
+                    prices,
+                    self._stores[which],
+                    rule,
+                    self._pair()[1 - which],
+                    threshold,
+                    slices,
+                    stop,
+                )
+                if outcome == FULL and self._room < self._most_room:
+                    self._room = min(6 * self._room, self._most_room)
+                    self._stores = [empty_store(self._n, self._room) for _ in range(2)]
+                    return self._grow(prices, rule, thresholds, slices, stop)
+                if outcome != DONE:
+                    return False
+                if self._is_mirrored:
+                    self._mirror_origin()
+        return True
+
+    def _mirror_origin(self) -> None:
+        """Where the depots coincide the forward labels serve backwards too, the empty one at last."""
+        count, reals, words, summary = self._stores[0]
+        count[-1], reals[-1, 0], words[-1, 0] = 1, reals[0, 0], words[0, 0]
+        summary[-1, :, 0] = summary[0, :, 0]
+
+    def _pair(self) -> tuple:
+        return self._stores[0], self._stores[1 - self._is_mirrored]
+
+    def _mirrored(self, matrix: np.ndarray) -> np.ndarray:
+        return matrix.T[np.ix_(self._swap, self._swap)]
+
+    def _mirrors(self, matrix: np.ndarray) -> bool:
+        return np.array_equal(matrix, self._mirrored(matrix))
+
+    def _thinned(self, arcs: Bools, prices: Prices, neighbours: int) -> Bools:
+        """The arcs at the depots, and those between near neighbours that are worth a visit."""
+        worthwhile = (prices.hi > 0) | (prices.toll < 0).any(axis=0)
+        worthwhile[[0, -1]] = True
+        arcs = arcs & worthwhile & worthwhile[:, None]
+        apart = np.where(arcs | arcs.T, self._nearness, np.inf)
+        rank = min(neighbours, self._n - 1)
+        near = apart <= np.partition(apart, rank, axis=1)[:, [rank]]
+        near[[0, -1]] = True
+        return arcs & (near | near.T | (prices.toll < 0))

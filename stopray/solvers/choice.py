@@ -1,0 +1,33 @@
+"""Which solver takes a model."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+
+from stopray.errors import ModelTooLargeError
+from stopray.solvers import gurobi, scip
+from stopray.solvers.licence import gurobi_environment
+from stopray.solvers.mip import Model, Options, Report, Search
+
+BranchAndCut = Callable[[Model, Search], Report]
+
+
+@contextmanager
+def open_solver(name: str, options: Mapping[str, Options]) -> Iterator[BranchAndCut]:
+    """Take the licence seat now, so that a licence fault shows before any work is done.
+
+    `auto` turns to SCIP only when the licence refuses the model for its size.
+    """
+    with ExitStack() as seat:
+        environment = None if name == "scip" else seat.enter_context(gurobi_environment())
+
+        def branch_and_cut(model: Model, search: Search) -> Report:
+            if environment is not None:
+                try:
+                    return gurobi.branch_and_cut(environment, model, search, options["gurobi"])
+                except ModelTooLargeError:
+                    if name != "auto":
+                        raise
+                    seat.close()
+            return scip.branch_and_cut(model, search, options["scip"])
+
+        yield branch_and_cut

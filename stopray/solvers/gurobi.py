@@ -1,0 +1,124 @@
+"""Branch-and-cut in Gurobi."""
+
+import time
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+
+from stopray.errors import SolverError
+from stopray.solvers.licence import gurobi_errors
+from stopray.solvers.mip import RELATIVE_GAP, Cut, Model, Options, Report, Search
+
+import os
+_DEFAULTS = {
+    "MIPGap": RELATIVE_GAP,
+    "MIPGapAbs": 0.0,
+    "IntFeasTol": 1e-8,
+    "PreCrush": 1,
+}
+_LIMITS = {
+    GRB.TIME_LIMIT,
+    GRB.NODE_LIMIT,
+    GRB.ITERATION_LIMIT,
+    GRB.SOLUTION_LIMIT,
+    GRB.USER_OBJ_LIMIT,
+    GRB.MEM_LIMIT,
+}
+_BOUND_EVERY = 50  # nodes
+
+
+class _Callback:
+    """Gurobi swallows a callback's exception and goes on, so this keeps it and stops the solve."""
+
+    def __init__(
+        self, variables: list[gurobipy.Var], search: Search, options: Options, report: Report
+    ) -> None:
+        self._variables, self._watched = variables, variables[: search.watched]
+        self._search, self._log, self._report = search, options.log, report
+        self.error: BaseException | None = None
+
+    def __call__(self, model: gurobipy.Model, where: int) -> None:
+        if self.error:
+            return
+        started = time.perf_counter()
+        try:
+            if where == GRB.Callback.MIPSOL:
+                values = np.array(model.cbGetSolution(self._watched))
+                for cut in self._search.at_integer(values):
+                    model.cbLazy(self._left_side(cut), GRB.LESS_EQUAL, cut.upper)
+            elif where == GRB.Callback.MIPNODE:
+                self._at_node(model)
+            elif where == GRB.Callback.MESSAGE and self._log:
+                self._log(model.cbGet(GRB.Callback.MSG_STRING))
+        except BaseException as error:
+            self.error = error
+            model.terminate()
+        self._report.callback_time += time.perf_counter() - started
+
+    def _at_node(self, model: gurobipy.Model) -> None:
+        search, nodes = self._search, int(model.cbGet(GRB.Callback.MIPNODE_NODCNT))
+        if nodes % _BOUND_EVERY == 0:
+            _pass_bound(search, model.cbGet(GRB.Callback.MIPNODE_OBJBND))
+        if (solution := search.suggestion()) is not None:
+            model.cbSetSolution(self._variables, solution.tolist())
+        if search.wants_fraction(nodes) and model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL:
+            for cut in search.at_fraction(np.array(model.cbGetNodeRel(self._watched))):
+                (model.cbLazy if os.environ.get("LAZY") else model.cbCut)(self._left_side(cut), GRB.LESS_EQUAL, cut.upper)
+
+    def _left_side(self, cut: Cut) -> gurobipy.LinExpr:
+        self._report.cuts[cut.kind] += 1
+        variables = [self._variables[column] for column in cut.columns.tolist()]
+        return gurobipy.LinExpr(cut.coefficients.tolist(), variables)
+
+
+def _pass_bound(search: Search, bound: float) -> None:
+    if abs(bound) < GRB.INFINITY:
+        search.on_bound(bound)
+
+
+def _load(mip: gurobipy.Model, model: Model) -> list[gurobipy.Var]:
+    kinds = np.where(model.is_binary, GRB.BINARY, GRB.CONTINUOUS)
+    variables = mip.addMVar(len(kinds), ub=model.upper, obj=model.profit, vtype=kinds)
+    variables.BranchPriority = model.priority
+    matrix, right, is_equation = model.rows()
+    mip.addMConstr(matrix, variables, np.where(is_equation, GRB.EQUAL, GRB.LESS_EQUAL), right)
+    for columns, weights, radius in model.cones:
+        squared = variables[np.append(columns, radius)].tolist()
+        cone = gurobipy.QuadExpr()
+        cone.addTerms([*weights.tolist(), -1.0], squared, squared)
+        mip.addQConstr(cone, GRB.LESS_EQUAL, 0.0)
+    mip.ModelSense = GRB.MAXIMIZE
+    return variables.tolist()
+
+
+def branch_and_cut(
+    environment: gurobipy.Env, model: Model, search: Search, options: Options
+) -> Report:
+    report = Report("gurobi")
+    with gurobi_errors(), gurobipy.Model(env=environment) as mip:
+        variables = _load(mip, model)
+        mip.setAttr("Start", variables, search.incumbent().tolist())
+        parameters = {
+            "LogToConsole": 0,
+            "OutputFlag": int(options.log is not None),
+            "Seed": options.seed % 2_000_000_000,
+            **_DEFAULTS,
+            **options.parameters,
+            "LazyConstraints": 1,
+            "Threads": 1,
+            "TimeLimit": max(search.remaining(), 0.0),
+        }
+        for name, value in parameters.items():
+            mip.setParam(name, value)
+        callback = _Callback(variables, search, options, report)
+        mip.optimize(callback, [GRB.Callback.MIPSOL, GRB.Callback.MIPNODE, GRB.Callback.MESSAGE])
+        if callback.error:
+            raise callback.error
+        if mip.Status == GRB.INTERRUPTED:
+            raise KeyboardInterrupt
+        if mip.Status != GRB.OPTIMAL and mip.Status not in _LIMITS:
+            raise SolverError(f"Gurobi stopped with status {mip.Status}")
+        _pass_bound(search, getattr(mip, "ObjBound", GRB.INFINITY))
+        report.nodes = int(mip.NodeCount)
+    return report

@@ -1,0 +1,117 @@
+"""A linear program in HiGHS that keeps its basis while it changes."""
+
+from enum import Enum, auto
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from stopray.errors import SolverError
+from stopray.problem.arrays import Bools, Floats
+
+_DUAL, _PRIMAL = 1, 4
+_Status = highspy.HighsModelStatus
+
+
+class Outcome(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    STOPPED = auto()
+
+
+_OUTCOMES = {
+    _Status.kOptimal: Outcome.OPTIMAL,
+    _Status.kInfeasible: Outcome.INFEASIBLE,
+    _Status.kTimeLimit: Outcome.STOPPED,
+}
+
+
+class LinearProgram:
+    """Maximises, on one thread. The dual of a binding upper limit is positive."""
+
+    def __init__(self, row_lower: Floats, row_upper: Floats) -> None:
+        self._highs = highspy.Highs()
+        for name, value in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
+            self._highs.setOptionValue(name, value)
+        self._strategy: int | None = _DUAL
+        self.add_rows(np.empty((len(row_lower), 0)), row_lower, row_upper)
+
+    def add_rows(self, matrix: Floats | sparse.sparray, lower: Floats, upper: Floats) -> None:
+        self._highs.addRows(len(lower), lower, upper, *_packed(matrix))
+        self._strategy = _DUAL
+
+    def add_columns(
+        self, matrix: Floats | sparse.sparray, profits: Floats, upper: Floats | None = None
+    ) -> None:
+        """Add non-negative variables, one for each *row* of the matrix."""
+        count = len(profits)
+        upper = np.full(count, np.inf) if upper is None else upper
+        if self._strategy is None:
+            self._strategy = _PRIMAL
+        self._highs.addCols(count, -profits, np.zeros(count), upper, *_packed(matrix))
+
+    def delete_rows(self, doomed: Bools) -> None:
+        self._highs.deleteRows(int(doomed.sum()), _indices(np.flatnonzero(doomed)))
+
+    def delete_columns(self, doomed: Bools) -> None:
+        self._highs.deleteCols(int(doomed.sum()), _indices(np.flatnonzero(doomed)))
+
+    def limit_row(self, row: int, lower: float, upper: float) -> None:
+        self._highs.changeRowBounds(row, lower, upper)
+        self._strategy = _DUAL
+
+    def probe(self, row: Floats, lower: float, upper: float, seconds: float) -> float:
+        """The objective under one more row, which is then taken out again; -inf if infeasible."""
+        basis, count = self._highs.getBasis(), self._highs.getNumRow()
+        self.add_rows(row, np.array([lower], dtype=float), np.array([upper], dtype=float))
+        objective = -np.inf if self.solve(seconds) is Outcome.INFEASIBLE else self.objective
+        self.delete_rows(np.arange(count + 1) == count)
+        if basis.valid:
+            self._highs.setBasis(basis)
+        return objective
+
+    def set_profits(self, columns: ArrayLike, profits: Floats) -> None:
+        self._highs.changeColsCost(len(profits), _indices(columns), -profits)
+
+    def start_from(self, other: "LinearProgram") -> None:
+        """Take the basis of a program of the same shape."""
+        if (basis := other._highs.getBasis()).valid:
+            basis.alien = True  # lets HiGHS mend a basis that is singular for this matrix
+            self._highs.setBasis(basis)
+
+    def solve(self, seconds: float) -> Outcome:
+        """Solve from the last basis, and from scratch if that runs into numerical trouble."""
+        highs = self._highs
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))
+        for strategy in (self._strategy or _DUAL, _DUAL, _PRIMAL):
+            highs.setOptionValue("simplex_strategy", strategy)
+            highs.run()
+            if (status := highs.getModelStatus()) in _OUTCOMES:
+                self._strategy = None
+                return _OUTCOMES[status]
+            highs.clearSolver()
+        raise SolverError(f"HiGHS could not solve a linear program: {status.name}")
+
+    @property
+    def objective(self) -> float:
+        return -self._highs.getObjectiveValue()
+
+    def solution(self) -> tuple[Floats, Floats]:
+        """The values of the variables and the duals of the rows."""
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), -np.array(solution.row_dual)
+
+
+def _indices(values: ArrayLike) -> np.ndarray:
+    return np.asarray(values, dtype=np.int32)
+
+
+def _packed(matrix: Floats | sparse.sparray) -> tuple[int, np.ndarray, np.ndarray, Floats]:
+    if isinstance(matrix, np.ndarray):
+        rows, columns = np.nonzero(matrix)
+        starts, values = np.searchsorted(rows, np.arange(len(matrix))), matrix[rows, columns]
+    else:
+        packed = matrix.tocsr()
+        starts, columns, values = packed.indptr[:-1], packed.indices, packed.data
+    return len(values), _indices(starts), _indices(columns), values.astype(float)

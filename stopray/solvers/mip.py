@@ -1,0 +1,134 @@
+"""The small interface behind which Gurobi and SCIP run a branch-and-cut."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from stopray.problem.arrays import Floats, Ints
+from stopray.problem.check import OPTIMALITY_GAP
+from stopray.solvers.parameters import Scalar
+
+RELATIVE_GAP = OPTIMALITY_GAP / 5
+"""Where solvers stop, leaving room for their rounding within the gap that counts as optimal."""
+
+
+class Cut(NamedTuple):
+    """The inequality sum(coefficients * variables[columns]) <= upper. No column is repeated."""
+
+    kind: str
+    columns: Ints
+    coefficients: Floats
+    upper: float
+
+    def violation(self, values: Floats) -> float:
+        return float(self.coefficients @ values[self.columns]) - self.upper
+
+
+def cut_matrix(cuts: Sequence[Cut], width: int) -> tuple[sparse.csr_array, Floats]:
+    """The cuts' left sides as rows, and their right sides."""
+    starts = np.cumsum([0, *(len(cut.columns) for cut in cuts)])
+    columns = np.concatenate([np.empty(0, dtype=int), *(cut.columns for cut in cuts)])
+    values = np.concatenate([np.empty(0), *(cut.coefficients for cut in cuts)])
+    matrix = sparse.csr_array((values, columns, starts), shape=(len(cuts), width))
+    return matrix, np.array([cut.upper for cut in cuts], dtype=float)
+
+
+class Cone(NamedTuple):
+    """The constraint sum(weights * variables[columns]^2) <= variables[radius]^2."""
+
+    columns: Ints
+    weights: Floats
+    radius: int
+
+
+class Model:
+    """A maximisation over variables that run from 0 to a finite upper bound."""
+
+    def __init__(self) -> None:
+        self.upper, self.profit = np.empty(0), np.empty(0)
+        self.is_binary, self.priority = np.empty(0, dtype=bool), np.empty(0, dtype=int)
+        self.cones: list[Cone] = []
+        self._blocks: list[tuple[sparse.coo_array, Floats, bool]] = []
+
+    def add_variables(
+        self, upper: Floats, *, binary: bool = False, profit: float = 0.0, priority: int = 0
+    ) -> Ints:
+        """Returns the new columns. A higher priority is branched on first."""
+        first, count = len(self.upper), len(upper)
+        self.upper = np.append(self.upper, upper)
+        self.profit = np.append(self.profit, np.full(count, profit))
+        self.is_binary = np.append(self.is_binary, np.full(count, binary))
+        self.priority = np.append(self.priority, np.full(count, priority))
+        return np.arange(first, first + count)
+
+    def add_rows(
+        self, terms: Sequence[tuple[ArrayLike, ArrayLike, ArrayLike]], sense: str, right: ArrayLike
+    ) -> None:
+        """Add rows `<=` or `==` the right sides. Each term is (rows, columns, coefficients),
+        broadcast together; entries in a negative row are dropped."""
+        parts = zip(*(np.broadcast_arrays(*map(np.atleast_1d, term)) for term in terms), strict=True)
+        rows, columns, values = map(np.concatenate, parts)
+        kept, right = rows >= 0, np.atleast_1d(np.asarray(right, dtype=float))
+        entries = values[kept].astype(float), (rows[kept], columns[kept])
+        block = sparse.coo_array(entries, shape=(len(right), len(self.upper)))
+        self._blocks.append((block, right, sense == "=="))
+
+    def add_cuts(self, cuts: Sequence[Cut]) -> None:
+        matrix, right = cut_matrix(cuts, len(self.upper))
+        self._blocks.append((matrix.tocoo(), right, False))
+
+    def rows(self) -> tuple[sparse.csr_array, Floats, np.ndarray]:
+        """The matrix, the right sides, and which rows are equations."""
+        for block, right, _ in self._blocks:
+            block.resize(len(right), len(self.upper))
+        matrix = sparse.vstack([block for block, _, _ in self._blocks], format="csr")
+        matrix.eliminate_zeros()
+        return (
+            matrix,
+            np.concatenate([right for _, right, _ in self._blocks]),
+            np.concatenate([np.full(len(right), equal) for _, right, equal in self._blocks]),
+        )
+
+
+class Search(Protocol):
+    """What a solver calls back. Points hold the first `watched` variables only."""
+
+    watched: int
+
+    def remaining(self) -> float:
+        """Seconds left."""
+
+    def at_integer(self, values: Floats) -> list[Cut]:
+        """The cuts that reject this candidate; none if it stands."""
+
+    def wants_fraction(self, nodes: int) -> bool:
+        """Whether the fractional point after so many nodes is worth reading."""
+
+    def at_fraction(self, values: Floats) -> list[Cut]: ...
+
+    def incumbent(self) -> Floats:
+        """The best known solution, over all the variables."""
+
+    def suggestion(self) -> Floats | None:
+        """The same, if it has improved since it was last asked for."""
+
+    def on_bound(self, bound: float) -> None: ...
+
+
+class Options(NamedTuple):
+    seed: int
+    parameters: Mapping[str, Scalar]
+    log: Callable[[str], None] | None
+
+
+@dataclass
+class Report:
+    solver: str
+    nodes: int = 0
+    callback_time: float = 0.0
+    cuts: Counter[str] = field(default_factory=Counter)
