@@ -1,0 +1,43 @@
+"""The forked process in which one solve runs, reporting as it goes."""
+
+import ctypes
+import os
+import signal
+import sys
+import traceback
+from multiprocessing.connection import Connection
+from typing import NoReturn
+
+from stopray.errors import LicenceBusyError, SetupError, StoprayError
+from stopray.methods.solve import solve
+from stopray.sweep.job import Job
+
+_PR_SET_PDEATHSIG = 1
+
+
+def die_with_parent() -> None:
+    """On Linux. Elsewhere an orphan ends at its next report, which finds the pipe closed."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def solve_and_exit(job: Job, reports: Connection) -> NoReturn:
+    try:
+        die_with_parent()
+        result = solve(
+            job.instance,
+            job.settings,
+            on_progress=lambda progress: reports.send(("progress", progress)),
+            log=lambda text: reports.send(("log", text)),
+        )
+        reports.send(("result", result))
+    except LicenceBusyError as error:
+        reports.send(("busy", str(error)))
+    except (SetupError, ImportError) as error:
+        reports.send(("setup", str(error)))
+    except BaseException as error:
+        name = "" if isinstance(error, StoprayError) else f"{type(error).__name__}: "
+        reports.send(("log", traceback.format_exc()))
+        reports.send(("error", f"{name}{error}"))
+    finally:
+        os._exit(0)

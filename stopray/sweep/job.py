@@ -1,0 +1,39 @@
+"""What travels to a node and back for one cell."""
+
+from typing import Literal, NamedTuple
+
+from stopray.methods.result import Result
+from stopray.methods.settings import Settings
+from stopray.problem.instance import Instance
+from stopray.results.provenance import provenance
+from stopray.results.record import Record
+from stopray.sweep.limits import Limits
+
+
+class Job(NamedTuple):
+    key: str
+    instance: Instance
+    settings: Settings
+    limits: Limits
+
+    def record(
+        self, result: Result, error: str | None, core: int | None, peak_memory: float | None
+    ) -> Record:
+        return Record(
+            key=self.key,
+            instance=self.instance.name,
+            instance_fingerprint=self.instance.fingerprint,
+            settings={k: v for k, v in self.settings.flat().items() if self.settings.applies(k)},
+            result=result,
+            error=error,
+            peak_memory=peak_memory,
+            provenance=provenance(result.solver_used, core),
+        )
+
+
+class Reply(NamedTuple):
+    kind: Literal["record", "busy", "setup"]
+    """A result or a failure; no licence seat for now; or a fault that every cell would hit."""
+    text: str
+    """The solver's log, or the cause."""
+    record: Record | None = None

@@ -1,0 +1,112 @@
+"""A spec's cells, held against the records on disk."""
+
+from collections import Counter
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import xarray as xr
+
+from stopray.errors import StoprayError
+from stopray.methods.settings import Settings
+from stopray.problem.instance import Instance
+from stopray.results.cells import cell_name
+from stopray.results.dataset import build_dataset, refuse_newer_dataset, write_dataset
+from stopray.results.provenance import code_fingerprint
+from stopray.results.record import Record, cell_key, settings_stem
+from stopray.results.store import Store
+from stopray.results.variables import Row, row_of
+from stopray.solvers.versions import solver_version
+from stopray.sweep.spec import Spec
+
+STATUSES = ("pending", "optimal", "time_limit", "feasible", "failed")
+Rerun = Literal["stale", "all"]
+
+
+class Cell(NamedTuple):
+    key: str
+    instance: Instance
+    settings: Settings
+
+
+class Ledger:
+    """Cells that share a key share one solve. Opening a ledger changes nothing on disk."""
+
+    def __init__(self, spec: Spec, out: Path) -> None:
+        self.spec, self.store = spec, Store(out)
+        self.path = out / f"{spec.name}.nc"
+        refuse_newer_dataset(self.path)
+        self.cells: list[Cell] = []
+        base = Settings.from_flat(spec.fixed)
+        for values in product(*spec.axes.values()):
+            settings = base.with_parsed(dict(zip(spec.axes, values, strict=True)))
+            stem = settings_stem(settings.essentials())
+            self.cells += [
+                Cell(cell_key(instance.fingerprint, stem, settings.time_limit), instance, settings)
+                for instance in spec.instances
+            ]
+        self._copies = Counter(cell.key for cell in self.cells)
+        records = ((key, self.store.find(key)) for key in self._copies)
+        self._rows = {key: row_of(record) for key, record in records if record}
+
+    def status(self, cell: Cell) -> str:
+        return self._rows[cell.key]["status"] if cell.key in self._rows else "pending"
+
+    def name(self, cell: Cell) -> str:
+        dimensions = [key for key, values in self.spec.axes.items() if len(values) > 1]
+        return cell_name({"instance": cell.instance.name, **cell.settings.flat()}, dimensions)
+
+    def counts(self) -> dict[str, int]:
+        """Cells by status. Stale ones are also counted under their status."""
+        counts = Counter(map(self.status, self.cells))
+        by_status = {status: counts[status] for status in STATUSES}
+        return {"total": len(self.cells), **by_status, "stale": sum(map(self.is_stale, self.cells))}
+
+    def is_stale(self, cell: Cell) -> bool:
+        """Whether the result came from other code, another solver version, or a fall-back to SCIP
+        that the licence here no longer needs."""
+        if self.status(cell) in ("pending", "failed"):
+            return False
+        row = self._rows[cell.key]
+        fell_back = cell.settings.solver == "auto" and row["solver_used"] == "scip"
+        return (
+            row["code_fingerprint"] != code_fingerprint()
+            or solver_version(row["solver_used"]) not in (None, row["solver_version"])
+            or (fell_back and self._has_full_licence)
+        )
+
+    def to_solve(self, rerun: Rerun | None = None) -> list[Cell]:
+        """One cell for each key that is pending or failed, or is to be replaced."""
+        wanted: dict[str, Cell] = {}
+        for cell in self.cells:
+            is_missing = self.status(cell) in ("pending", "failed")
+            if is_missing or rerun == "all" or (rerun == "stale" and self.is_stale(cell)):
+                wanted.setdefault(cell.key, cell)
+        return list(wanted.values())
+
+    def copies(self, cell: Cell) -> int:
+        """How many cells this one's solve fills."""
+        return self._copies[cell.key]
+
+    def enter(self, record: Record) -> None:
+        """Take in a stored record. A failed rerun does not displace the result that stands."""
+        standing: Row | None = self._rows.get(record.key)
+        if record.result.status != "failed" or not standing or standing["status"] == "failed":
+            self._rows[record.key] = row_of(record)
+
+    def write(self) -> xr.Dataset:
+        spec, rows = self.spec, [self._rows.get(cell.key) for cell in self.cells]
+        attributes = {"name": spec.name, "spec": spec.text}
+        dataset = build_dataset(spec.axes, spec.fixed, spec.instances, rows, attributes)
+        write_dataset(dataset, self.path)
+        return dataset
+
+    @cached_property
+    def _has_full_licence(self) -> bool:
+        try:
+            from stopray.solvers.licence import is_size_limited
+
+            return not is_size_limited()
+        except (ImportError, StoprayError):
+            return False

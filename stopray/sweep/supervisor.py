@@ -1,0 +1,145 @@
+"""The process that runs one worker's solves, each in a forked child that it watches.
+
+Compiled code is loaded here once, so a child starts in milliseconds. A child that hangs, crashes
+or outgrows its memory takes nothing with it, and what it had reported is kept.
+"""
+
+import gc
+import os
+import pickle
+import platform
+import signal
+import sys
+import time
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection, wait
+from typing import Any
+
+import psutil
+
+from stopray.methods.result import Progress, Result, gap_percent
+from stopray.methods.solve import warm_up
+from stopray.results.provenance import peak_memory, provenance
+from stopray.sweep.child import die_with_parent, solve_and_exit
+from stopray.sweep.cores import claim_core
+from stopray.sweep.job import Job, Reply
+
+_LOOK_EVERY = 0.1  # seconds
+_MOST_LOG = 2_000_000  # characters; past that the middle is dropped
+
+
+def serve() -> None:
+    die_with_parent()
+    signal.pthread_sigmask(signal.SIG_SETMASK, [])  # Ray blocks some, and children inherit that
+    provenance(None, None)  # the fingerprint must be of the code as it is loaded
+    worker = Connection(int(sys.argv[2]))
+    worker.send_bytes(b"ready")
+    while True:
+        try:
+            job = pickle.loads(worker.recv_bytes())
+        except EOFError:
+            return
+        worker.send_bytes(pickle.dumps(_run(job, worker)))
+
+
+def _run(job: Job, worker: Connection) -> Reply:
+    with claim_core() as core:
+        try:
+            warm_up(job.settings.method)
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+            return Reply("setup", f"stopray cannot solve on {platform.node()}: {cause}")
+        gc.freeze()  # else the child's first collection would copy every page
+        reports, childs_end = Pipe(duplex=False)
+        if (pid := os.fork()) == 0:
+            worker.close()
+            solve_and_exit(job, childs_end)
+        childs_end.close()
+        with reports:
+            return _Watch(job, pid, reports, worker).finish(core)
+
+
+class _Watch:
+    def __init__(self, job: Job, pid: int, reports: Connection, worker: Connection) -> None:
+        self._job, self._pid, self._reports, self._worker = job, pid, reports, worker
+        self._started = time.monotonic()
+        self._latest: dict[str, Any] = {}
+        self._trace: list[tuple[float, float, float | None]] = []
+        self._log: list[str] = []
+        self._log_size = 0
+
+    def finish(self, core: int | None) -> Reply:
+        if cause := self._listen():
+            os.kill(self._pid, signal.SIGKILL)
+        _, status, usage = os.wait4(self._pid, 0)
+        for kind in ("busy", "setup"):
+            if kind in self._latest:
+                return Reply(kind, f"on {platform.node()}, {self._latest[kind]}")
+        peak = peak_memory(usage)
+        cause = cause or self._latest.get("error") or self._memory_fault(peak)
+        if not cause and "result" not in self._latest:
+            cause = _crash(os.waitstatus_to_exitcode(status))
+        result = self._salvage() if cause else self._latest["result"]
+        log = "".join(self._log) + (f"failed: {cause}\n" if cause else "")
+        return Reply("record", log, self._job.record(result, cause, core, peak))
+
+    def _listen(self) -> str | None:
+        """Collect the child's reports until it is done. Returns why it has to be killed, if so."""
+        allowed = self._job.limits.kill_after(self._job.settings.time_limit)
+        next_look = self._started + _LOOK_EVERY
+        while True:
+            ready = wait([self._reports, self._worker], _LOOK_EVERY)
+            if self._worker in ready:
+                return "the worker is gone"
+            if ready:
+                try:
+                    self._note(*self._reports.recv())
+                except (EOFError, OSError):
+                    return None
+            if (now := time.monotonic()) - self._started > allowed:
+                return f"killed after {allowed:g} s: it hung past its time limit and grace period"
+            if self._job.limits.memory_limit and now >= next_look:
+                next_look = now + _LOOK_EVERY
+                if fault := self._memory_fault(psutil.Process(self._pid).memory_info().rss / 2**20):
+                    return fault
+
+    def _note(self, kind: str, content: Any) -> None:
+        self._latest[kind] = content
+        if kind == "progress":
+            self._trace.append(content[:3])
+        elif kind == "log":
+            self._log.append(content)
+            self._log_size += len(content)
+            if self._log_size > _MOST_LOG:
+                text, kept = "".join(self._log), _MOST_LOG // 4
+                self._log, self._log_size = [text[:kept], "\n[...]\n", text[-kept:]], 2 * kept
+
+    def _memory_fault(self, used: float) -> str | None:
+        limit = self._job.limits.memory_limit
+        if limit and used > limit:
+            return f"it used {used:.0f} MiB, over the memory_limit of {limit:g} MiB"
+        return None
+
+    def _salvage(self) -> Result:
+        """A failure, with the best routes and bound that the child had reported."""
+        best: Progress | None = self._latest.get("progress")
+        runtime = time.monotonic() - self._started
+        if best is None:
+            return Result(status="failed", runtime=runtime)
+        return Result(
+            status="failed",
+            runtime=runtime,
+            routes=best.routes,
+            trace=self._trace,
+            objective=best.objective,
+            bound=best.bound,
+            gap=None if best.bound is None else gap_percent(best.objective, best.bound),
+            customers_served=sum(map(len, best.routes)),
+        )
+
+
+def _crash(code: int) -> str:
+    if code >= 0:
+        return f"the solve crashed with exit code {code}"
+    hint = ", perhaps by the system for lack of memory" if code == -signal.SIGKILL else ""
+    return f"the solve crashed: killed by {signal.Signals(-code).name}{hint}"

@@ -1,0 +1,68 @@
+"""What runs in a Ray worker: it hands each job to its supervisor process, and waits.
+
+A worker has threads, so it cannot safely fork; the supervisor has none. This module needs only
+the standard library, so that a node that lacks a package can still say so.
+"""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from multiprocessing import Pipe
+from pathlib import Path
+
+from stopray.errors import SetupError
+from stopray.sweep.cores import ONE_THREAD
+
+_PACKAGE_ROOT = Path(__file__).resolve().parents[2]
+_START = "import sys; sys.path.insert(0, sys.argv[1]); from stopray.sweep.supervisor import serve; serve()"
+
+
+class _Supervisor:
+    def __init__(self, environment: dict[str, str]) -> None:
+        self.channel, far_end = Pipe()
+        with far_end, tempfile.TemporaryFile() as errors:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, str(_PACKAGE_ROOT), str(far_end.fileno())],
+                env=os.environ | _kernel_cache() | environment | ONE_THREAD,
+                pass_fds=[far_end.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=errors,
+                start_new_session=True,  # Ctrl-C is for the driver to handle
+            )
+            far_end.close()
+            try:
+                self.channel.recv_bytes()
+            except EOFError:
+                if self.process.wait() < 0:
+                    raise
+                errors.seek(0)
+                cause = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+                raise SetupError(f"stopray cannot start on {platform.node()}: {cause}") from None
+
+
+_supervisor: _Supervisor | None = None
+
+
+def run_job(job: bytes, environment: dict[str, str]) -> bytes:
+    """A pickled `Job` in, a pickled `Reply` out."""
+    global _supervisor
+    if _supervisor is None or _supervisor.process.poll() is not None:
+        _supervisor = _Supervisor(environment)
+    try:
+        _supervisor.channel.send_bytes(job)
+        return _supervisor.channel.recv_bytes()
+    except BaseException:
+        _supervisor.process.kill()
+        _supervisor.process.wait()
+        raise
+
+
+def _kernel_cache() -> dict[str, str]:
+    """Ray unpacks shipped code in a new folder each time, so its compiled form is kept elsewhere."""
+    if "runtime_resources" not in _PACKAGE_ROOT.parts or "NUMBA_CACHE_DIR" in os.environ:
+        return {}
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return {"NUMBA_CACHE_DIR": os.path.join(cache, "numba")}
