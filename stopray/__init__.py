@@ -4,7 +4,26 @@ The public names load on first use, so that the command line starts quickly.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stopray.errors import InputError as InputError
+    from stopray.problem.instance import Instance as Instance
+    from stopray.methods.result import Result as Result
+    from stopray.methods.settings import Settings as Settings
+    from stopray.errors import StoprayError as StoprayError
+    from stopray.results.audit import audit as audit
+    from stopray.report.routes import cell_routes as cell_routes
+    from stopray.report.comparison import compare as compare
+    from stopray.report.summary import instance_table as instance_table
+    from stopray.results.dataset import open_results as open_results
+    from stopray.report.paper import paper_figures as paper_figures
+    from stopray.report.plots import plot as plot
+    from stopray.problem.readers import read_instance as read_instance
+    from stopray.sweep.run import run_sweep as run_sweep
+    from stopray.methods.solve import solve as solve
+    from stopray.report.summary import summary_table as summary_table
+    from stopray.report.html import write_report as write_report
 
 __version__ = "0.1.0"
 
@@ -14,10 +33,18 @@ _HOMES = {
     "Result": "stopray.methods.result",
     "Settings": "stopray.methods.settings",
     "StoprayError": "stopray.errors",
+    "audit": "stopray.results.audit",
+    "cell_routes": "stopray.report.routes",
+    "compare": "stopray.report.comparison",
+    "instance_table": "stopray.report.summary",
     "open_results": "stopray.results.dataset",
+    "paper_figures": "stopray.report.paper",
+    "plot": "stopray.report.plots",
     "read_instance": "stopray.problem.readers",
     "run_sweep": "stopray.sweep.run",
     "solve": "stopray.methods.solve",
+    "summary_table": "stopray.report.summary",
+    "write_report": "stopray.report.html",
 }
 
 

@@ -1,0 +1,5 @@
+"""`python -m stopray`."""
+
+from stopray.cli.app import main
+
+main()

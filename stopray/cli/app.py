@@ -1,0 +1,57 @@
+"""The `stopray` command. Commands import the library only when they run, so help is quick."""
+
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+import stopray
+from stopray.cli import analysis, instances, solving, sweeping
+from stopray.errors import InputError, ReportNote, SetupError, StoprayError
+
+app = typer.Typer(
+    help="Experiments on the Stochastic Team Orienteering Problem.",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"stopray {stopray.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+for command in (sweeping.init, sweeping.sweep, sweeping.status, sweeping.gather, solving.solve):
+    app.command()(command)
+analysis.register(app)
+app.add_typer(instances.app, name="instances")
+app.command()(sweeping.doctor)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    print(f"{'note' if category is ReportNote else 'warning'}: {message}", file=sys.stderr)
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="stopray")
+    except StoprayError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError | SetupError) else 1)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,76 @@
+"""`stopray instances`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stopray.errors import InputError
+
+app = typer.Typer(help="List, import, fetch and generate instances.", no_args_is_help=True)
+
+
+@app.command("list")
+def list_instances(
+    patterns: Annotated[
+        list[str] | None, typer.Argument(help="As in a spec. Default: demo, and what is here of chao.")
+    ] = None,
+) -> None:
+    """Show instances with their sizes."""
+    import pandas as pd
+
+    from stopray.problem import catalogue, chao
+    from stopray.report.formats import as_text
+    from stopray.results.dataset import INSTANCE_COORDINATES
+
+    sources = [s for pattern in patterns or ["demo"] for s in catalogue.find_sources(pattern, Path())]
+    if not patterns:
+        present = [path for name in chao.checksums() if (path := chao.path_of(name)).is_file()]
+        sources += present
+        if not present:
+            typer.echo(f"Chao is not in {chao.folder()}; {chao.HOW_TO_GET}", err=True)
+    rows = [
+        {"instance": instance.name} | {key: getattr(instance, key) for key in INSTANCE_COORDINATES}
+        for instance in catalogue.load(sources)
+    ]
+    print(as_text(pd.DataFrame(rows)))
+
+
+@app.command("import")
+def import_instances(source: Annotated[Path, typer.Argument(help="A folder or a zip.")]) -> None:
+    """Copy the Chao files from a folder or zip into the data folder."""
+    from stopray.problem import chao
+
+    print(f"imported {chao.import_files(source)} instances into {chao.folder()}")
+
+
+@app.command()
+def fetch(url: Annotated[str | None, typer.Option(help="A mirror of the zip.")] = None) -> None:
+    """Download the Chao instances into the data folder."""
+    from stopray.problem import chao
+
+    print(f"fetched {chao.fetch(url or chao.URL)} instances into {chao.folder()}")
+
+
+@app.command()
+def generate(
+    folder: Annotated[Path, typer.Argument(help="Where to write the files.")] = Path("instances"),
+    nodes: Annotated[int, typer.Option(help="Nodes, the two depots included.")] = 20,
+    vehicles: Annotated[int, typer.Option(help="Vehicles.")] = 2,
+    time_budget: Annotated[float, typer.Option(help="The square's side is 20.")] = 30.0,
+    count: Annotated[int, typer.Option(min=1, max=100_000, help="One for each seed.")] = 1,
+    seed: Annotated[int, typer.Option(min=0, help="The first seed.")] = 0,
+) -> None:
+    """Write random instances in the Chao format."""
+    from stopray.files import read_bytes, write_atomically
+    from stopray.problem import generator
+    from stopray.problem.chao_format import format_chao
+
+    for number in range(seed, seed + count):
+        name = f"n{nodes}-m{vehicles}-t{time_budget:g}-s{number}"
+        text = format_chao(generator.generate(nodes, vehicles, time_budget, number, name)).encode()
+        path = folder / f"{name}.txt"
+        if path.exists() and read_bytes(path, 64) != text:
+            raise InputError(f"{path} exists with other content; move it, or choose another folder")
+        write_atomically(path, text)
+        print(path)

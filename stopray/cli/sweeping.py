@@ -1,0 +1,112 @@
+"""The commands that start, follow and gather a sweep."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+if TYPE_CHECKING:
+    from stopray.sweep.ledger import Ledger, Rerun
+
+SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The sweep's TOML file.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder of the records and the dataset.")]
+Address = Annotated[str | None, typer.Option(help="A running Ray cluster: HOST:PORT, or auto.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def init(folder: Annotated[Path, typer.Argument(help="Where to put sweeps/.")] = Path()) -> None:
+    """Write the shipped sweep specs to sweeps/. Files that exist are kept."""
+    from stopray.sweep.shipped import copy_specs
+
+    for path, is_new in copy_specs(folder / "sweeps").items():
+        print(f"{'wrote' if is_new else 'kept'} {path}")
+    print(f"next: stopray sweep {folder / 'sweeps' / 'quick.toml'}", file=sys.stderr)
+
+
+def sweep(
+    spec: SpecPath,
+    out: Out = Path("results"),
+    address: Address = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Solves at once. Default: one for each physical core.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="List the cells; solve none.")] = False,
+    rerun: Annotated[
+        Literal["stale", "all"] | None,
+        typer.Option(case_sensitive=False, help="Replace these results too."),
+    ] = None,
+) -> None:
+    """Solve the spec's missing cells on Ray, and gather the dataset."""
+    from stopray.cli.analysis import print_audit
+    from stopray.report.overview import overview
+    from stopray.sweep.ledger import Ledger
+    from stopray.sweep.progress import Display
+    from stopray.sweep.run import execute
+    from stopray.sweep.spec import read_spec
+
+    if dry_run:
+        _print_plan(Ledger(read_spec(spec), out), rerun)
+        return
+    with Display() as display:
+        outcome = execute(read_spec(spec), out, address, workers, rerun, display)
+    print_audit(outcome.audit)
+    print(overview(outcome.dataset))
+    if outcome.failed:
+        print(f"{outcome.failed} cells failed; the same command tries them again", file=sys.stderr)
+    if outcome.failed or outcome.audit.findings:
+        raise typer.Exit(1)
+
+
+def _print_plan(ledger: "Ledger", rerun: "Rerun | None") -> None:
+    for cell in ledger.cells:
+        print(f"{ledger.status(cell):<11}{ledger.name(cell)}")
+    counts, cells = ledger.counts(), ledger.to_solve(rerun)
+    done = counts["total"] - counts["pending"] - counts["failed"]
+    hours = sum(cell.settings.time_limit for cell in cells) / 3600
+    print(f"{counts['total']} cells, {done} done, {len(cells)} to solve: at worst {hours:.2f} core-hours")
+
+
+def status(spec: SpecPath, out: Out = Path("results"), as_json: AsJson = False) -> None:
+    """Count the spec's cells by status."""
+    from stopray.sweep.ledger import Ledger
+    from stopray.sweep.spec import read_spec
+
+    ledger = Ledger(read_spec(spec), out)
+    for path, fault in ledger.store.damaged.items():
+        print(f"warning: {path} is damaged ({fault}), and counts as pending", file=sys.stderr)
+    counts = ledger.counts()
+    lines = "\n".join(f"{name:<11}{count:>8}" for name, count in counts.items())
+    print(json.dumps(counts) if as_json else lines)
+
+
+def gather(spec: SpecPath, out: Out = Path("results")) -> None:
+    """Rebuild the dataset from the records."""
+    from stopray.sweep.progress import Display
+    from stopray.sweep.run import open_ledger, report_doubts
+    from stopray.sweep.spec import read_spec
+
+    with Display() as display:
+        ledger = open_ledger(read_spec(spec), out, display)
+        report_doubts(ledger, ledger.write(), display)
+    counts = ", ".join(f"{count} {name}" for name, count in ledger.counts().items() if count)
+    print(f"{ledger.path}: {counts}")
+
+
+def doctor(address: Address = None, as_json: AsJson = False) -> None:
+    """Report each node's versions, cores and Gurobi licence."""
+    from stopray.sweep.doctor import examine_cluster, examine_node
+
+    nodes = examine_cluster(address) if address else [examine_node()]
+    if as_json:
+        print(json.dumps(nodes))
+    for node in [] if as_json else nodes:
+        print(f"node {node['host']}")
+        for fact, value in node.items():
+            if fact not in ("host", "faults"):
+                print(f"  {fact:<18}{value or 'missing'}")
+        for fault in node["faults"]:
+            print(f"  {'FAULT':<18}{fault}")
+    if any(node["faults"] for node in nodes):
+        raise typer.Exit(1)

@@ -1,0 +1,86 @@
+"""The report: one HTML file that needs nothing else."""
+
+import base64
+import os
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+import xarray as xr
+
+from stopray.errors import InputError, ReportNote
+from stopray.files import write_atomically
+from stopray.report.figure import render
+from stopray.report.formats import show
+from stopray.report.plots import plot
+from stopray.report.selection import By, Selection, Where, select
+from stopray.report.summary import instance_table, summary_table
+from stopray.results.audit import audit
+from stopray.results.cells import FINISHED
+from stopray.results.fairness import timing_warnings
+
+_CAPTIONS = {
+    "cactus": "Cells solved to optimality by a given time.",
+    "profile": "Performance profile: how often each is within a factor of the fastest.",
+    "scatter": "One configuration against the other, a point for each instance.",
+    "gap": "The distribution of the final gap.",
+    "alpha": "The price of reliability.",
+    "convergence": "Convergence over time.",
+    "routes": "The solution that serves most customers.",
+}
+_PROVENANCE = ["host", "cpu_model", "stopray_version", "code_fingerprint", "python_version"]
+_PROVENANCE += ["solver_used", "solver_version"]
+
+
+def write_report(
+    dataset: xr.Dataset, path: str | os.PathLike[str], by: By = None, where: Where = None
+) -> None:
+    """Write the summary, the plots, every cell, the failures, the audit and the provenance."""
+    selection = select(dataset, by, where)
+    cells, findings = selection.cells, audit(dataset)
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", ReportNote)
+        summary, long = summary_table(dataset, by, where), instance_table(dataset, by, where)
+        figures = _figures(selection, by, where)
+    machines = cells[cells.status.isin(FINISHED)].groupby(_PROVENANCE).size().reset_index(name="cells")
+    failures = cells[cells.status == "failed"][["instance", *selection.varying, "host", "error"]]
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
+    )
+    page = environment.get_template("report.html.jinja").render(
+        attributes=dataset.attrs,
+        counts=cells.status.value_counts().to_dict(),
+        notes=dict.fromkeys(str(n.message) for n in notes if n.category is ReportNote),
+        doubts=timing_warnings(dataset),
+        audit=findings,
+        figures=figures,
+        summary=_rows(summary),
+        cells=_rows(long),
+        failures=_rows(failures),
+        machines=_rows(machines),
+    )
+    write_atomically(Path(path), page.encode())
+
+
+def _figures(selection: Selection, by: By, where: Where) -> list[tuple[str, str]]:
+    """The caption and the image of each plot that this dataset allows."""
+    figures = []
+    for kind, caption in _CAPTIONS.items():
+        chosen = dict(where or {})
+        if kind == "routes" and selection.cells.customers_served.notna().any():
+            fullest = selection.cells.loc[selection.cells.customers_served.idxmax()]
+            chosen = {name: fullest[name] for name in ("instance", *selection.varying)}
+        if kind != "profile" or selection.by:
+            with suppress(InputError):
+                image = render(plot(selection.dataset, kind, by, chosen), "svg")
+                figures.append((caption, base64.b64encode(image).decode()))
+    return figures
+
+
+def _rows(table: pd.DataFrame) -> dict[str, Any]:
+    columns = [[show(name, value) for value in table[name].astype(object)] for name in table.columns]
+    is_number = [kind.kind in "iuf" for kind in table.dtypes]
+    return {"heading": list(table.columns), "is_number": is_number, "rows": list(zip(*columns, strict=True))}

@@ -1,0 +1,26 @@
+"""How many cells each configuration has solved by a given time."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from stopray.report.figure import add_legend, log_scale, new_axes, style
+from stopray.report.selection import Selection
+
+EARLIEST = 0.01  # seconds; shorter times are drawn here
+
+
+def draw(selection: Selection) -> Figure:
+    selection.announce()
+    figure, axes = new_axes("time (s)", "cells solved to optimality")
+    end, entries = max(selection.cells.runtime.max(), 10 * EARLIEST), []
+    for index, (label, cells) in enumerate(selection.labelled()):
+        times = np.sort(cells.runtime[cells.status == "optimal"].clip(lower=EARLIEST))
+        counts = [0, *range(1, len(times) + 1), len(times)]
+        (line,) = axes.step([EARLIEST, *times, end], counts, where="post", **style(index))
+        entries.append((line, f"{label} ({len(times)}/{len(cells)})"))
+    log_scale(axes, "x")
+    axes.set_ylim(bottom=0)
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    add_legend(figure, entries)
+    return figure

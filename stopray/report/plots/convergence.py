@@ -1,0 +1,48 @@
+"""Objective and bound over time for one cell of each series; for more, their mean gap."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from stopray.problem.arrays import Floats
+from stopray.report.figure import add_legend, log_scale, new_axes, style
+from stopray.report.plots.cactus import EARLIEST
+from stopray.report.selection import Selection
+from stopray.results.variables import parse_trace
+
+
+def draw(selection: Selection) -> Figure:
+    selection.announce()
+    series = [(label, cells[cells.trace != ""]) for label, cells in selection.labelled()]
+    is_single = selection.cells.instance.nunique() == 1 and all(len(c) <= 1 for _, c in series)
+    if is_single:
+        title = f"{selection.cells.instance.iloc[0]}: bound (thick) and objective (thin)"
+        figure, axes = new_axes("time (s)", "expected profit", title)
+    else:
+        figure, axes = new_axes("time (s)", "mean gap (%, each capped at 100)")
+    moments = np.geomspace(EARLIEST, max(1.02 * selection.cells.runtime.max(), 10 * EARLIEST), 300)
+    entries = []
+    for index, (label, cells) in enumerate(series):
+        if cells.empty:
+            continue
+        if is_single:
+            time, objective, bound = np.array(parse_trace(cells.trace.iloc[0])).T
+            found = np.where(objective > 0, objective, np.nan)
+            axes.step(time, found, where="post", linewidth=0.9, **style(index))
+            (line,) = axes.step(time, bound, where="post", linewidth=2, **style(index))
+        else:
+            (line,) = axes.plot(moments, _mean_gap(cells, moments), **style(index))
+        entries.append((line, label))
+    log_scale(axes, "x")
+    add_legend(figure, entries)
+    return figure
+
+
+def _mean_gap(cells: pd.DataFrame, moments: Floats) -> Floats:
+    total = np.zeros(len(moments))
+    for text in cells.trace:
+        time, objective, bound = np.array(parse_trace(text)).T
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gaps = np.fmin(np.where(bound == objective, 0, 100 * (bound / objective - 1)), 100)
+        total += np.append(100, gaps)[np.searchsorted(time, moments, side="right")]
+    return total / len(cells)
