@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stopray.errors import InputError as InputError
-    from stopray.problem.instance import Instance as Instance
+    from stopray.errors import StoprayError as StoprayError
     from stopray.methods.result import Result as Result
     from stopray.methods.settings import Settings as Settings
-    from stopray.errors import StoprayError as StoprayError
-    from stopray.results.audit import audit as audit
-    from stopray.report.routes import cell_routes as cell_routes
+    from stopray.methods.solve import solve as solve
+    from stopray.problem.instance import Instance as Instance
+    from stopray.problem.readers import read_instance as read_instance
     from stopray.report.comparison import compare as compare
-    from stopray.report.summary import instance_table as instance_table
-    from stopray.results.dataset import open_results as open_results
+    from stopray.report.html import write_report as write_report
     from stopray.report.paper import paper_figures as paper_figures
     from stopray.report.plots import plot as plot
-    from stopray.problem.readers import read_instance as read_instance
-    from stopray.sweep.run import run_sweep as run_sweep
-    from stopray.methods.solve import solve as solve
+    from stopray.report.routes import cell_routes as cell_routes
+    from stopray.report.summary import instance_table as instance_table
     from stopray.report.summary import summary_table as summary_table
-    from stopray.report.html import write_report as write_report
+    from stopray.results.audit import audit as audit
+    from stopray.results.dataset import open_results as open_results
+    from stopray.sweep.run import run_sweep as run_sweep
 
 __version__ = "0.1.0"
 

@@ -42,7 +42,9 @@ def decode(data: bytes, source: str, *, only_numbers_matter: bool = False) -> st
     except UnicodeDecodeError as error:
         if not (only_numbers_matter and encoding == "utf-8"):
             line = data[: error.start].count(b"\n") + 1
-            raise InputError(f"{source}, line {line}: not {encoding} text; save it as UTF-8") from error
+            raise InputError(
+                f"{source}, line {line}: not {encoding} text; save it as UTF-8"
+            ) from error
         text = data.decode("latin-1")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a\0")

@@ -19,7 +19,9 @@ DatasetPath = Annotated[Path, typer.Argument(metavar="DATASET", help="A sweep's 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 ByOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="DIM...", help="Dimensions or coordinates to keep apart. Default: all swept."),
+    typer.Option(
+        metavar="DIM...", help="Dimensions or coordinates to keep apart. Default: all swept."
+    ),
 ]
 WhereOption = Annotated[
     list[str] | None,
@@ -73,7 +75,11 @@ def table(
     if paper and per_instance:
         raise InputError("the paper has no figures by instance; drop --paper or --per-instance")
     chosen = stopray.open_results(dataset), _names(by), _conditions(where)
-    rows = stopray.instance_table(*chosen) if per_instance else stopray.summary_table(*chosen, paper=paper)
+    rows = (
+        stopray.instance_table(*chosen)
+        if per_instance
+        else stopray.summary_table(*chosen, paper=paper)
+    )
     print(FORMATS[file_format](rows))
 
 
@@ -88,10 +94,14 @@ def plot(
     from stopray.report.figure import check_suffix, save_figure
 
     check_suffix(output)
-    save_figure(stopray.plot(stopray.open_results(dataset), kind, _names(by), _conditions(where)), output)
+    save_figure(
+        stopray.plot(stopray.open_results(dataset), kind, _names(by), _conditions(where)), output
+    )
 
 
-def report(dataset: DatasetPath, output: Output, by: ByOption = None, where: WhereOption = None) -> None:
+def report(
+    dataset: DatasetPath, output: Output, by: ByOption = None, where: WhereOption = None
+) -> None:
     """Write one self-contained HTML report."""
     if output.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{output}: the report's name must end in .html")
@@ -108,13 +118,21 @@ def compare(
     """Test whether two configurations really differ."""
     from stopray.report.formats import FORMATS
 
-    sides = [{k: v[-1] for k, v in _conditions(side.split(",")).items()} for side in (first, second)]
-    print(FORMATS[file_format](stopray.compare(stopray.open_results(dataset), *sides, _conditions(where))))
+    one, other = [
+        {k: v[-1] for k, v in _conditions(side.split(",")).items()} for side in (first, second)
+    ]
+    print(
+        FORMATS[file_format](
+            stopray.compare(stopray.open_results(dataset), one, other, _conditions(where))
+        )
+    )
 
 
 def audit(
     dataset: DatasetPath,
-    simulate: Annotated[int, typer.Option(min=0, metavar="N", help="Monte Carlo runs a route.")] = 0,
+    simulate: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Monte Carlo runs a route.")
+    ] = 0,
     seed: Annotated[int, typer.Option(help="Seed of the simulation.")] = 0,
 ) -> None:
     """Re-check every solution, and look for cells that contradict each other."""

@@ -13,7 +13,8 @@ app = typer.Typer(help="List, import, fetch and generate instances.", no_args_is
 @app.command("list")
 def list_instances(
     patterns: Annotated[
-        list[str] | None, typer.Argument(help="As in a spec. Default: demo, and what is here of chao.")
+        list[str] | None,
+        typer.Argument(help="As in a spec. Default: demo, and what is here of chao."),
     ] = None,
 ) -> None:
     """Show instances with their sizes."""
@@ -23,7 +24,9 @@ def list_instances(
     from stopray.report.formats import as_text
     from stopray.results.dataset import INSTANCE_COORDINATES
 
-    sources = [s for pattern in patterns or ["demo"] for s in catalogue.find_sources(pattern, Path())]
+    sources = [
+        s for pattern in patterns or ["demo"] for s in catalogue.find_sources(pattern, Path())
+    ]
     if not patterns:
         present = [path for name in chao.checksums() if (path := chao.path_of(name)).is_file()]
         sources += present

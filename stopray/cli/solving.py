@@ -17,10 +17,14 @@ from stopray.solvers.parameters import PARAMETER_TABLES, Scalar
 
 
 def solve(
-    instance: Annotated[str, typer.Argument(help="A file, or a name such as chao:p1.2.k or demo1.")],
+    instance: Annotated[
+        str, typer.Argument(help="A file, or a name such as chao:p1.2.k or demo1.")
+    ],
     as_json: AsJson = False,
     plot: Annotated[Path | None, typer.Option(help="Draw the routes: PNG, SVG or PDF.")] = None,
-    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show the solver's log.")] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", "-v", help="Show the solver's log.")
+    ] = False,
     **flags: Any,
 ) -> None:
     """Solve one instance, here, without Ray."""

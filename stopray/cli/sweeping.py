@@ -65,7 +65,10 @@ def _print_plan(ledger: "Ledger", rerun: "Rerun | None") -> None:
     counts, cells = ledger.counts(), ledger.to_solve(rerun)
     done = counts["total"] - counts["pending"] - counts["failed"]
     hours = sum(cell.settings.time_limit for cell in cells) / 3600
-    print(f"{counts['total']} cells, {done} done, {len(cells)} to solve: at worst {hours:.2f} core-hours")
+    print(
+        f"{counts['total']} cells, {done} done, {len(cells)} to solve:"
+        f" at worst {hours:.2f} core-hours"
+    )
 
 
 def status(spec: SpecPath, out: Out = Path("results"), as_json: AsJson = False) -> None:

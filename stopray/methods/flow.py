@@ -1,5 +1,6 @@
 """The two-index flow formulation: its variables, and its linear relaxation."""
 
+import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from stopray.solvers.highs import LinearProgram, Outcome
 from stopray.solvers.mip import Cut, Model, cut_matrix
 
 _SCALE = 64.0  # the time budget in the rows of a model
+_CHARGE = 1e-3
 
 
 class Layout(NamedTuple):
@@ -106,20 +108,35 @@ class FlowProgram:
         self._upper, self._first_cut = model.upper, len(self._right)
         self._scale = float(np.abs(objective).max()) or 1.0
         self._profit = np.append(objective, objective[: self._arcs]) / self._scale
-        self.lp = LinearProgram(np.where(self._is_equation, self._right, -np.inf), self._right)
-        self.lp.add_columns(self._matrix.T, self._profit, self._upper)
+        self._charge, self._is_cold = np.zeros(len(columns)), True
+        self._charge[x] = _CHARGE * np.tile(length, 2)
+        self._lp = LinearProgram(np.where(self._is_equation, self._right, -np.inf), self._right)
+        self._lp.add_columns(self._matrix.T, self._profit, self._upper)
+
+    def start_from(self, other: "FlowProgram") -> None:
+        """Take the basis of a program of the same shape."""
+        self._lp.start_from(other._lp)
+        self._is_cold = False
+
+    def _find_start(self, seconds: float) -> None:
+        """Most arcs have no profit, and the simplex method wanders among them. A first solve with
+        a small charge on length takes a tenth of the steps, and ends near the optimum."""
+        columns, self._is_cold = np.arange(len(self._profit)), False
+        self._lp.set_profits(columns, self._profit - self._charge)
+        self._lp.solve(seconds)
+        self._lp.set_profits(columns, self._profit)
 
     def add(self, cuts: Sequence[Cut]) -> None:
         matrix, right = cut_matrix(cuts, self._width)
         matrix = sparse.hstack([matrix, matrix[:, : self._arcs]], format="csr")
-        self.lp.add_rows(matrix, np.full(len(right), -np.inf), right)
+        self._lp.add_rows(matrix, np.full(len(right), -np.inf), right)
         self._matrix = sparse.vstack([self._matrix, matrix], format="csr")
         self._right = np.append(self._right, right)
         self._is_equation = np.append(self._is_equation, np.zeros(len(right), dtype=bool))
 
     def drop(self, doomed_cuts: np.ndarray) -> None:
         doomed = np.append(np.zeros(self._first_cut, dtype=bool), doomed_cuts)
-        self.lp.delete_rows(doomed)
+        self._lp.delete_rows(doomed)
         self._matrix, self._right = self._matrix[~doomed], self._right[~doomed]
         self._is_equation = self._is_equation[~doomed]
 
@@ -129,10 +146,13 @@ class FlowProgram:
         The bound comes from weak duality, so it holds wherever the solver stopped and whatever
         its tolerances were. It is -inf if the program is infeasible.
         """
-        outcome = self.lp.solve(seconds)
+        end = time.perf_counter() + seconds
+        if self._is_cold:
+            self._find_start(seconds)
+        outcome = self._lp.solve(end - time.perf_counter())
         if outcome is Outcome.INFEASIBLE:
             return -np.inf, None
-        values, duals = self.lp.solution()
+        values, duals = self._lp.solution()
         if len(duals) != len(self._right) or not np.isfinite(duals).all():
             return np.inf, None
         duals = np.where(self._is_equation, duals, np.maximum(duals, 0))

@@ -73,8 +73,8 @@ def _count_trailing_zeros(_: Any, word: Any) -> Any:
     return numba.int64(numba.int64), emit
 
 
-has_rung: Callable[[Ints], bool] = intrinsic(_read_flag)
-lowest_bit: Callable[[int], int] = intrinsic(_count_trailing_zeros)
+has_rung = cast(Callable[[Ints], bool], intrinsic(_read_flag))
+lowest_bit = cast(Callable[[int], int], intrinsic(_count_trailing_zeros))
 
 
 @cache

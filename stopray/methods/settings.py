@@ -11,7 +11,15 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, ValidationInfo, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 
 from stopray.errors import InputError, suggestion
 from stopray.methods.registry import CUT_FAMILIES, LIFTINGS, METHODS
@@ -40,30 +48,37 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    method: Annotated[str, OneOf(METHODS)] = Field("2ilm", description="Solution method")
+    method: Annotated[str, OneOf(METHODS)] = Field(default="2ilm", description="Solution method")
     cut_family: Annotated[str, OneOf(CUT_FAMILIES), When(method=_ILM)] = Field(
-        "customer", description="Family of optimality cuts"
+        default="customer", description="Family of optimality cuts"
     )
     lifting: Annotated[str, OneOf(LIFTINGS), When(method=_ILM)] = Field(
-        "sedrakyan", description="Lifting of the flow constraints"
+        default="sedrakyan", description="Lifting of the flow constraints"
     )
-    alpha: float = Field(0.95, ge=0.5, lt=1, description="Least reliability of a route")
+    alpha: float = Field(default=0.95, ge=0.5, lt=1, description="Least reliability of a route")
     ubf: Annotated[bool, When(method=_ILM, cut_family=["customer"])] = Field(
-        True, description="Separate upper-bounding functionals"
+        default=True, description="Separate upper-bounding functionals"
     )
     phi: Annotated[int, When(method=_ILM, cut_family=["customer"])] = Field(
-        3, ge=1, le=10**6, description="Most violated customer cuts added for each route"
+        default=3, ge=1, le=10**6, description="Most violated customer cuts added for each route"
     )
     warm_start: Annotated[bool, When(method=(*_ILM, "bp"))] = Field(
-        True, description="Start from the heuristic's solution"
+        default=True, description="Start from the heuristic's solution"
     )
     solver: Annotated[str, OneOf(("auto", "gurobi", "scip")), When(method=_ILM)] = Field(
-        "auto", description="MIP solver; auto is Gurobi, or SCIP where the licence is too small"
+        default="auto",
+        description="MIP solver; auto is Gurobi, or SCIP where the licence is too small",
     )
-    time_limit: float = Field(1200.0, gt=0, le=1e9, description="Seconds of wall time for the whole solve")
-    seed: int = Field(0, ge=-(2**62), le=2**62, description="Seed of the heuristic and the solver")
-    variance_scale: float = Field(1.0, ge=0, le=1e15, description="Variance = scale * distance^power")
-    variance_power: float = Field(0.5, gt=0, le=1, description="The power in that formula")
+    time_limit: float = Field(
+        default=1200.0, gt=0, le=1e9, description="Seconds of wall time for the whole solve"
+    )
+    seed: int = Field(
+        default=0, ge=-(2**62), le=2**62, description="Seed of the heuristic and the solver"
+    )
+    variance_scale: float = Field(
+        default=1.0, ge=0, le=1e15, description="Variance = scale * distance^power"
+    )
+    variance_power: float = Field(default=0.5, gt=0, le=1, description="The power in that formula")
     gurobi: Annotated[dict[str, Scalar], When(method=_ILM, solver=["auto", "gurobi"])] = Field(
         default_factory=dict, description="Parameters passed to Gurobi"
     )
@@ -159,7 +174,9 @@ def parse_setting(key: str, value: Any) -> tuple[str, Scalar]:
         parsed = _adapter(key).validate_python(value.strip() if isinstance(value, str) else value)
     except ValidationError as error:
         cause = error.errors()[0]["msg"].replace("Input should", "it must")
-        raise InputError(f"{key} cannot be {value!r:.60}: {cause}{_percent_hint(key, value)}") from None
+        raise InputError(
+            f"{key} cannot be {value!r:.60}: {cause}{_percent_hint(key, value)}"
+        ) from None
     return key, parsed + 0.0 if isinstance(parsed, float) else parsed  # no negative zero
 
 

@@ -109,7 +109,9 @@ def _files(pattern: str, base: Path) -> list[Path]:
 
 
 def _is_prose(path: Path) -> bool:
-    return path.name.startswith(".") or path.suffix.lower() == ".md" or bool(_PROSE.match(path.name))
+    return (
+        path.name.startswith(".") or path.suffix.lower() == ".md" or bool(_PROSE.match(path.name))
+    )
 
 
 def _labels(group: list[tuple[Instance, Source]], taken: Iterable[str]) -> list[str]:
@@ -118,7 +120,9 @@ def _labels(group: list[tuple[Instance, Source]], taken: Iterable[str]) -> list[
     paths = [s.resolve() if isinstance(s, Path) else Path(s.group, s.name) for _, s in group]
     for depth in range(1, max(len(path.parts) for path in paths)):
         for leaf in ("stem", "name"):
-            labels = [label_of("/".join([*p.parent.parts[-depth:], getattr(p, leaf)])) for p in paths]
+            labels = [
+                label_of("/".join([*p.parent.parts[-depth:], getattr(p, leaf)])) for p in paths
+            ]
             if len(set(labels) - set(taken)) == len(labels):
                 return labels
     return [f"{instance.name}-{instance.fingerprint[:8]}" for instance, _ in group]

@@ -66,7 +66,9 @@ def _parse(text: str, name: str) -> Instance:
     nodes = [_node(row) for row in rows]
     _check_decimal_marks(header["tmax"], rows)
     if len(rows) != (expected := _checked(_node_count, header["n"])):
-        raise _LineError(header["n"].number, f"n is {expected}, but {len(rows)} rows of nodes follow")
+        raise _LineError(
+            header["n"].number, f"n is {expected}, but {len(rows)} rows of nodes follow"
+        )
     return Instance.from_arrays(
         [node[2] for node in nodes],
         _checked(validation.vehicles, header["m"]),
@@ -94,7 +96,9 @@ def _fields(line: str) -> list[str]:
 def _is_row(fields: list[str], is_expected: bool) -> bool:
     """Whether this first line is a node, and not a title or the columns' names."""
     numbers = sum(bool(_NUMBER.fullmatch(field)) for field in fields)
-    return numbers >= 2 and len(fields) <= numbers + 1 if is_expected else numbers == len(fields) == 3
+    return (
+        numbers >= 2 and len(fields) <= numbers + 1 if is_expected else numbers == len(fields) == 3
+    )
 
 
 def _value(line: _Line, field: str) -> float:
@@ -109,7 +113,9 @@ def _value(line: _Line, field: str) -> float:
 def _node(row: _Line) -> list[float]:
     if len(row.fields) != 3:
         hint = "; with decimal commas, part the fields by semicolons" if len(row.fields) > 3 else ""
-        raise _LineError(row.number, f"expected x, y and profit, found {len(row.fields)} fields{hint}")
+        raise _LineError(
+            row.number, f"expected x, y and profit, found {len(row.fields)} fields{hint}"
+        )
     values = [_value(row, field) for field in row.fields]
     if values[2] < 0:
         raise _LineError(row.number, f"the profit {row.fields[2]} is negative")
@@ -133,8 +139,11 @@ def _check_decimal_marks(budget: _Line, rows: list[_Line]) -> None:
     """Refuse commas that may as well group thousands."""
     fields = [(line.number, field) for line in (budget, *rows) for field in line.fields]
     commas = [(number, field) for number, field in fields if "," in field]
-    if not commas or all("," in field for row in rows for field in row.fields[:2]) and not any(
-        _THOUSANDS.fullmatch(field.replace(".", ",")) for _, field in fields if "." in field
+    if not commas or (
+        all("," in field for row in rows for field in row.fields[:2])
+        and not any(
+            _THOUSANDS.fullmatch(field.replace(".", ",")) for _, field in fields if "." in field
+        )
     ):
         return
     grouped = [(n, field) for n, field in fields if _THOUSANDS.fullmatch(field.replace(".", ","))]

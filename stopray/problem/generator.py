@@ -18,7 +18,11 @@ def generate(n_nodes: int, n_vehicles: int, time_budget: float, seed: int, name:
     places = [(round(_SIDE * draw(), 1), round(_SIDE * draw(), 1)) for _ in customers]
     profits = [1 + int(30 * draw()) for _ in customers]
     return Instance.from_arrays(
-        [0, *profits, 0], n_vehicles, time_budget, coordinates=[(8, 10), *places, (12, 10)], name=name
+        [0, *profits, 0],
+        n_vehicles,
+        time_budget,
+        coordinates=[(8, 10), *places, (12, 10)],
+        name=name,
     )
 
 

@@ -56,7 +56,9 @@ class Instance:
             time_budget=validation.time_budget(time_budget),
             coordinates=None if coordinates is None else validation.coordinates(coordinates, n),
             mean=None if mean is None else validation.matrix("mean", mean, n, repair),
-            variance=None if variance is None else validation.matrix("variance", variance, n, repair),
+            variance=None
+            if variance is None
+            else validation.matrix("variance", variance, n, repair),
         )
 
     @property

@@ -23,7 +23,9 @@ def pair(selection: Selection, first: pd.DataFrame, second: pd.DataFrame) -> pd.
     Cells are matched on every setting that varies within the sides, such as the seed, and then
     averaged: runs on one instance are not independent evidence.
     """
-    within = [name for name in selection.varying if max(first[name].nunique(), second[name].nunique()) > 1]
+    within = [
+        name for name in selection.varying if max(first[name].nunique(), second[name].nunique()) > 1
+    ]
     sides = []
     for cells in (first, second):
         done = cells[cells.status != "pending"]

@@ -12,7 +12,15 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from stopray.errors import InputError
 from stopray.files import write_atomically
 
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")  # Okabe-Ito
+_COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#000000",
+)  # Okabe-Ito
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 _SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -22,7 +30,9 @@ def style(index: int) -> dict[str, Any]:
     return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
-def new_axes(x_label: str, y_label: str, title: str = "", height: float = 4.2) -> tuple[Figure, Axes]:
+def new_axes(
+    x_label: str, y_label: str, title: str = "", height: float = 4.2
+) -> tuple[Figure, Axes]:
     """Text is never read as mathematics: a name may hold dollar signs."""
     figure = Figure(figsize=(7.0, height), layout="constrained")
     axes = figure.add_subplot()
@@ -40,7 +50,9 @@ def log_scale(axes: Axes, which: str) -> None:
     getattr(axes, f"set_{which}scale")("log")
     axis = getattr(axes, f"{which}axis")
     low, high = axis.get_view_interval()
-    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.2, 1.5, 2, 3, 4, 5, 7)
+    steps = (
+        (1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else (1, 1.2, 1.5, 2, 3, 4, 5, 7)
+    )
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_formatter(NullFormatter())
@@ -49,7 +61,9 @@ def log_scale(axes: Axes, which: str) -> None:
 def add_legend(figure: Figure, entries: list[tuple[Any, str]]) -> None:
     handles, labels = zip(*entries, strict=True)
     blanks = ["x"] * len(labels)  # a label with a leading underscore would be dropped
-    legend = figure.legend(handles, blanks, loc="outside right center", frameon=False, fontsize=8, handlelength=3)
+    legend = figure.legend(
+        handles, blanks, loc="outside right center", frameon=False, fontsize=8, handlelength=3
+    )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
 

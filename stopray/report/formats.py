@@ -30,8 +30,14 @@ def show(column: str, value: Any) -> str:
     """One entry, rounded for reading."""
     if pd.isna(value):
         return "-"
-    if isinstance(value, float) and column not in (*SETTING_NAMES, "time_budget") and "." not in column:
-        return format(round(value, 12) + 0.0 if column != "p" else value, _STYLES.get(column, ".2f"))
+    if (
+        isinstance(value, float)
+        and column not in (*SETTING_NAMES, "time_budget")
+        and "." not in column
+    ):
+        return format(
+            round(value, 12) + 0.0 if column != "p" else value, _STYLES.get(column, ".2f")
+        )
     return "".join(c if c.isprintable() else " " for c in spell(value))
 
 

@@ -45,7 +45,9 @@ def write_report(
         warnings.simplefilter("always", ReportNote)
         summary, long = summary_table(dataset, by, where), instance_table(dataset, by, where)
         figures = _figures(selection, by, where)
-    machines = cells[cells.status.isin(FINISHED)].groupby(_PROVENANCE).size().reset_index(name="cells")
+    machines = (
+        cells[cells.status.isin(FINISHED)].groupby(_PROVENANCE).size().reset_index(name="cells")
+    )
     failures = cells[cells.status == "failed"][["instance", *selection.varying, "host", "error"]]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
@@ -81,6 +83,12 @@ def _figures(selection: Selection, by: By, where: Where) -> list[tuple[str, str]
 
 
 def _rows(table: pd.DataFrame) -> dict[str, Any]:
-    columns = [[show(name, value) for value in table[name].astype(object)] for name in table.columns]
+    columns = [
+        [show(name, value) for value in table[name].astype(object)] for name in table.columns
+    ]
     is_number = [kind.kind in "iuf" for kind in table.dtypes]
-    return {"heading": list(table.columns), "is_number": is_number, "rows": list(zip(*columns, strict=True))}
+    return {
+        "heading": list(table.columns),
+        "is_number": is_number,
+        "rows": list(zip(*columns, strict=True)),
+    }

@@ -39,13 +39,13 @@ def paper_row(cells: pd.DataFrame) -> dict[str, Any] | None:
     figures = _figures().assign(**_FIXED)
     matches = figures[(figures[list(wanted)] == pd.Series(wanted)).all(axis=1)]
     if matches.empty:
-        note("the paper has no figures for some rows: it ran other settings, or the row pools several")
+        note("the paper has no figures for some rows: it ran other settings, or they are pooled")
         return None
 
     row = matches.iloc[0]["#":"BoundsCpu"].to_dict()
     note(_CREDIT)
     if solvers := sorted(set(cells.solver_used) - {""}):
-        note(f"the paper's solver is CPLEX 22.1.1 on an AMD EPYC 7532; here it is {' and '.join(solvers)}")
+        note(f"the paper ran CPLEX 22.1.1 on an AMD EPYC 7532; here it is {' and '.join(solvers)}")
     if (cells.time_limit != _TIME_LIMIT).any():
         limits = ", ".join(map(spell, cells.time_limit.unique()))
         note(f"the paper's time limit is {_TIME_LIMIT} s; here it is {limits} s")

@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from stopray.errors import InputError
+from stopray.problem.numbering import to_indices
 from stopray.report.selection import Selection, Where, note, select
 from stopray.results.cells import cell_name, problem_of
 from stopray.results.dataset import instances_of
-from stopray.problem.numbering import to_indices
 from stopray.results.variables import parse_routes
 
 
@@ -18,9 +18,13 @@ def one_cell(selection: Selection) -> dict[Any, Any]:
     """The selected cell; of several for one instance, the one with the best routes."""
     cells = selection.cells
     if cells.instance.nunique() > 1:
-        raise InputError(f"routes belong to one instance; filter on it, as in instance={cells.instance.iloc[0]}")
+        raise InputError(
+            f"routes belong to one instance; filter on it, as in instance={cells.instance.iloc[0]}"
+        )
     if cells.objective.isna().all():
-        raise InputError(f"{cells.instance.iloc[0]} has no routes yet: it is {cells.status.iloc[0]}")
+        raise InputError(
+            f"{cells.instance.iloc[0]} has no routes yet: it is {cells.status.iloc[0]}"
+        )
     cell = cells.loc[cells.objective.idxmax()].to_dict()
     if len(cells) > 1:
         note(f"{len(cells)} cells match; this is the best, {cell_name(cell, selection.varying)}")
@@ -36,4 +40,6 @@ def cell_routes(dataset: xr.Dataset, where: Where = None) -> pd.DataFrame:
         mean, variance = problem.moments(route)
         worth = problem.profits[route].sum(), problem.reliability(route), problem.recourse(route)
         rows.append((numbers, mean, math.sqrt(variance), *worth))
-    return pd.DataFrame(rows, columns=["nodes", "mean", "deviation", "profit", "reliability", "recourse"])
+    return pd.DataFrame(
+        rows, columns=["nodes", "mean", "deviation", "profit", "reliability", "recourse"]
+    )

@@ -108,7 +108,9 @@ def _matches(value: Any, present: list[Any]) -> list[Any]:
     if exact := [other for other in present if spell(other) == text]:
         return exact
     with suppress(ValueError):
-        if equal := [other for other in present if not isinstance(other, str) and other == float(text)]:
+        if equal := [
+            other for other in present if not isinstance(other, str) and other == float(text)
+        ]:
             return equal
     loose = text.lower().replace("-", "_")
     if found := [o for o in present if fnmatch.fnmatch(spell(o).lower().replace("-", "_"), loose)]:
@@ -121,4 +123,6 @@ def _ranks(column: pd.Series) -> Any:
     if column.name == "group":
         order = list(dict.fromkeys([*_GROUP_ORDER, *column.unique()]))
         return column.map(order.index).to_numpy()
-    return pd.factorize(column, sort=pd.api.types.is_numeric_dtype(column), use_na_sentinel=False)[0]
+    return pd.factorize(column, sort=pd.api.types.is_numeric_dtype(column), use_na_sentinel=False)[
+        0
+    ]

@@ -33,7 +33,7 @@ class Audit:
 def audit(dataset: xr.Dataset, simulate: int = 0, seed: int = 0) -> Audit:
     """Re-check every solution, and hold every bound against every solution of the same problem.
 
-    With `simulate`, each distinct solution is also driven that many times under random travel times.
+    With `simulate`, each distinct solution is also driven so many times at random speeds.
     """
     instances, dimensions = instances_of(dataset), swept(dataset)
     cells = cell_table(dataset[["status", "routes", "objective", "bound"]])

@@ -38,11 +38,15 @@ def simulation_faults(problem: Problem, routes: Sequence[Route], runs: int, seed
     return faults
 
 
-def _count_on_time(problem: Problem, route: Route, runs: int, generator: np.random.Generator) -> int:
+def _count_on_time(
+    problem: Problem, route: Route, runs: int, generator: np.random.Generator
+) -> int:
     count = 0
     for first in range(0, runs, _BATCH):
         duration = np.zeros(min(_BATCH, runs - first))
         for arc in pairwise([0, *route, problem.n_nodes - 1]):
-            duration += generator.normal(problem.mean[arc], problem.variance[arc] ** 0.5, len(duration))
+            duration += generator.normal(
+                problem.mean[arc], problem.variance[arc] ** 0.5, len(duration)
+            )
         count += int((duration <= problem.deadline).sum())
     return count

@@ -5,6 +5,7 @@ overwrite a result.
 """
 
 import json
+import math
 import os
 import time
 from collections import defaultdict
@@ -52,9 +53,9 @@ class Store:
         digest, limit = split_key(key)
         for other_limit, other in sorted(self._limits.get(digest, ()), reverse=True):
             record = self._load(other, ".json") if other != key else None
-            if record and record.result.status == "optimal":
-                if min(other_limit, record.result.runtime or 0) <= limit:
-                    return record
+            needed = min(other_limit, record.result.runtime or 0) if record else math.inf
+            if record and record.result.status == "optimal" and needed <= limit:
+                return record
         return self._load(key, ".failed.json") if f"{key}.failed.json" in self._names else None
 
     def find_new(self, key: str) -> Record | None:

@@ -45,14 +45,22 @@ def row_of(record: Record) -> Row:
     result, trace = record.result, record.result.trace
     if len(trace) > _MOMENTS:
         trace = [trace[round(k * (len(trace) - 1) / (_MOMENTS - 1))] for k in range(_MOMENTS)]
-    place = {k: sys.intern(v) if isinstance(v, str) else v for k, v in vars(record.provenance).items()}
-    return vars(result) | place | {
-        "routes": "|".join(" ".join(map(str, route)) for route in result.routes),
-        "trace": "|".join(f"{t:.4g} {o:.8g} {float('nan') if b is None else b:.8g}" for t, o, b in trace),
-        "error": record.error and record.error[:_ERROR_LENGTH].replace("\0", ""),
-        "key": record.key,
-        "peak_memory": record.peak_memory,
+    place = {
+        k: sys.intern(v) if isinstance(v, str) else v for k, v in vars(record.provenance).items()
     }
+    return (
+        vars(result)
+        | place
+        | {
+            "routes": "|".join(" ".join(map(str, route)) for route in result.routes),
+            "trace": "|".join(
+                f"{t:.4g} {o:.8g} {float('nan') if b is None else b:.8g}" for t, o, b in trace
+            ),
+            "error": record.error and record.error[:_ERROR_LENGTH].replace("\0", ""),
+            "key": record.key,
+            "peak_memory": record.peak_memory,
+        }
+    )
 
 
 def parse_routes(text: str) -> list[list[int]]:

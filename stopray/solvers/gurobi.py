@@ -10,7 +10,6 @@ from stopray.errors import SolverError
 from stopray.solvers.licence import gurobi_errors
 from stopray.solvers.mip import RELATIVE_GAP, Cut, Model, Options, Report, Search
 
-import os
 _DEFAULTS = {
     "MIPGap": RELATIVE_GAP,
     "MIPGapAbs": 0.0,
@@ -36,6 +35,8 @@ class _Callback:
     ) -> None:
         self._variables, self._watched = variables, variables[: search.watched]
         self._search, self._log, self._report = search, options.log, report
+        parameters = _DEFAULTS | dict(options.parameters)
+        self._gaps = float(parameters["MIPGap"]), float(parameters["MIPGapAbs"])
         self.error: BaseException | None = None
 
     def __call__(self, model: gurobipy.Model, where: int) -> None:
@@ -46,7 +47,7 @@ class _Callback:
             if where == GRB.Callback.MIPSOL:
                 values = np.array(model.cbGetSolution(self._watched))
                 for cut in self._search.at_integer(values):
-                    model.cbLazy(self._left_side(cut), GRB.LESS_EQUAL, cut.upper)
+                    self._add(model, cut)
             elif where == GRB.Callback.MIPNODE:
                 self._at_node(model)
             elif where == GRB.Callback.MESSAGE and self._log:
@@ -56,35 +57,40 @@ class _Callback:
             model.terminate()
         self._report.callback_time += time.perf_counter() - started
 
+    def pass_bound(self, bound: float, best: float) -> None:
+        """Nodes within Gurobi's gap of the best solution are dropped, also from its bound."""
+        if abs(bound) < GRB.INFINITY:
+            relative, absolute = self._gaps
+            self._search.on_bound(max(bound, best * (1 + relative), best + absolute))
+
     def _at_node(self, model: gurobipy.Model) -> None:
         search, nodes = self._search, int(model.cbGet(GRB.Callback.MIPNODE_NODCNT))
         if nodes % _BOUND_EVERY == 0:
-            _pass_bound(search, model.cbGet(GRB.Callback.MIPNODE_OBJBND))
+            best = model.cbGet(GRB.Callback.MIPNODE_OBJBST)
+            self.pass_bound(model.cbGet(GRB.Callback.MIPNODE_OBJBND), best)
         if (solution := search.suggestion()) is not None:
             model.cbSetSolution(self._variables, solution.tolist())
         if search.wants_fraction(nodes) and model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL:
             for cut in search.at_fraction(np.array(model.cbGetNodeRel(self._watched))):
-                (model.cbLazy if os.environ.get("LAZY") else model.cbCut)(self._left_side(cut), GRB.LESS_EQUAL, cut.upper)
+                self._add(model, cut)
 
-    def _left_side(self, cut: Cut) -> gurobipy.LinExpr:
+    def _add(self, model: gurobipy.Model, cut: Cut) -> None:
+        """As a lazy constraint even at a fractional point: Gurobi soon forgets a user cut."""
         self._report.cuts[cut.kind] += 1
         variables = [self._variables[column] for column in cut.columns.tolist()]
-        return gurobipy.LinExpr(cut.coefficients.tolist(), variables)
-
-
-def _pass_bound(search: Search, bound: float) -> None:
-    if abs(bound) < GRB.INFINITY:
-        search.on_bound(bound)
+        model.cbLazy(
+            gurobipy.LinExpr(cut.coefficients.tolist(), variables), GRB.LESS_EQUAL, cut.upper
+        )
 
 
 def _load(mip: gurobipy.Model, model: Model) -> list[gurobipy.Var]:
     kinds = np.where(model.is_binary, GRB.BINARY, GRB.CONTINUOUS)
     variables = mip.addMVar(len(kinds), ub=model.upper, obj=model.profit, vtype=kinds)
-    variables.BranchPriority = model.priority
+    variables.setAttr("BranchPriority", model.priority)
     matrix, right, is_equation = model.rows()
     mip.addMConstr(matrix, variables, np.where(is_equation, GRB.EQUAL, GRB.LESS_EQUAL), right)
     for columns, weights, radius in model.cones:
-        squared = variables[np.append(columns, radius)].tolist()
+        squared = variables[[*columns.tolist(), radius]].tolist()
         cone = gurobipy.QuadExpr()
         cone.addTerms([*weights.tolist(), -1.0], squared, squared)
         mip.addQConstr(cone, GRB.LESS_EQUAL, 0.0)
@@ -104,6 +110,7 @@ def branch_and_cut(
             "OutputFlag": int(options.log is not None),
             "Seed": options.seed % 2_000_000_000,
             **_DEFAULTS,
+            **({"Heuristics": 0} if options.has_good_start else {}),
             **options.parameters,
             "LazyConstraints": 1,
             "Threads": 1,
@@ -119,6 +126,8 @@ def branch_and_cut(
             raise KeyboardInterrupt
         if mip.Status != GRB.OPTIMAL and mip.Status not in _LIMITS:
             raise SolverError(f"Gurobi stopped with status {mip.Status}")
-        _pass_bound(search, getattr(mip, "ObjBound", GRB.INFINITY))
+        callback.pass_bound(
+            getattr(mip, "ObjBound", GRB.INFINITY), mip.ObjVal if mip.SolCount else 0.0
+        )
         report.nodes = int(mip.NodeCount)
     return report

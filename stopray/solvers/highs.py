@@ -11,6 +11,7 @@ from stopray.errors import SolverError
 from stopray.problem.arrays import Bools, Floats
 
 _DUAL, _PRIMAL = 1, 4
+_OPTIONS: dict[str, int | str] = {"output_flag": False, "threads": 1, "presolve": "off"}
 _Status = highspy.HighsModelStatus
 
 
@@ -32,7 +33,7 @@ class LinearProgram:
 
     def __init__(self, row_lower: Floats, row_upper: Floats) -> None:
         self._highs = highspy.Highs()
-        for name, value in {"output_flag": False, "threads": 1, "presolve": "off"}.items():
+        for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
         self._strategy: int | None = _DUAL
         self.add_rows(np.empty((len(row_lower), 0)), row_lower, row_upper)
@@ -47,8 +48,7 @@ class LinearProgram:
         """Add non-negative variables, one for each *row* of the matrix."""
         count = len(profits)
         upper = np.full(count, np.inf) if upper is None else upper
-        if self._strategy is None:
-            self._strategy = _PRIMAL
+        self._strategy = self._strategy or _PRIMAL
         self._highs.addCols(count, -profits, np.zeros(count), upper, *_packed(matrix))
 
     def delete_rows(self, doomed: Bools) -> None:
@@ -56,10 +56,6 @@ class LinearProgram:
 
     def delete_columns(self, doomed: Bools) -> None:
         self._highs.deleteCols(int(doomed.sum()), _indices(np.flatnonzero(doomed)))
-
-    def limit_row(self, row: int, lower: float, upper: float) -> None:
-        self._highs.changeRowBounds(row, lower, upper)
-        self._strategy = _DUAL
 
     def probe(self, row: Floats, lower: float, upper: float, seconds: float) -> float:
         """The objective under one more row, which is then taken out again; -inf if infeasible."""
@@ -73,6 +69,7 @@ class LinearProgram:
 
     def set_profits(self, columns: ArrayLike, profits: Floats) -> None:
         self._highs.changeColsCost(len(profits), _indices(columns), -profits)
+        self._strategy = self._strategy or _PRIMAL
 
     def start_from(self, other: "LinearProgram") -> None:
         """Take the basis of a program of the same shape."""

@@ -16,6 +16,8 @@ from stopray.solvers.parameters import Scalar
 RELATIVE_GAP = OPTIMALITY_GAP / 5
 """Where solvers stop, leaving room for their rounding within the gap that counts as optimal."""
 
+Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+
 
 class Cut(NamedTuple):
     """The inequality sum(coefficients * variables[columns]) <= upper. No column is repeated."""
@@ -66,12 +68,12 @@ class Model:
         self.priority = np.append(self.priority, np.full(count, priority))
         return np.arange(first, first + count)
 
-    def add_rows(
-        self, terms: Sequence[tuple[ArrayLike, ArrayLike, ArrayLike]], sense: str, right: ArrayLike
-    ) -> None:
+    def add_rows(self, terms: Sequence[Term], sense: str, right: ArrayLike) -> None:
         """Add rows `<=` or `==` the right sides. Each term is (rows, columns, coefficients),
         broadcast together; entries in a negative row are dropped."""
-        parts = zip(*(np.broadcast_arrays(*map(np.atleast_1d, term)) for term in terms), strict=True)
+        parts = zip(
+            *(np.broadcast_arrays(*map(np.atleast_1d, term)) for term in terms), strict=True
+        )
         rows, columns, values = map(np.concatenate, parts)
         kept, right = rows >= 0, np.atleast_1d(np.asarray(right, dtype=float))
         entries = values[kept].astype(float), (rows[kept], columns[kept])
@@ -122,6 +124,8 @@ class Search(Protocol):
 
 class Options(NamedTuple):
     seed: int
+    has_good_start: bool
+    """If so the solver's own heuristics, which cannot see the lazy cuts, are switched off."""
     parameters: Mapping[str, Scalar]
     log: Callable[[str], None] | None
 

@@ -43,7 +43,9 @@ def check_parameter(solver: str, name: str, value: Any) -> tuple[str, Scalar]:
     else:
         fits = isinstance(value, int | float) and least <= value <= most and kind(value) == value
     if not fits:
-        wanted = {str: "text", bool: "true or false", int: "a whole number", float: "a number"}[kind]
+        wanted = {str: "text", bool: "true or false", int: "a whole number", float: "a number"}[
+            kind
+        ]
         limits = f" from {least:g} to {most:g}" if kind in (int, float) else ""
         raise InputError(f"{solver}.{name} must be {wanted}{limits}, not {value!r:.60}")
     return name, kind(value)
@@ -53,7 +55,7 @@ def check_parameter(solver: str, name: str, value: Any) -> tuple[str, Scalar]:
 def _gurobi_parameters() -> dict[str, tuple[str, type, float, float]]:
     import gurobipy
 
-    known = {}
+    known: dict[str, Any] = {}
     with gurobipy.Env(empty=True) as environment:
         for name in (name for name in dir(gurobipy.GRB.Param) if not name.startswith("_")):
             if info := environment._getParamInfo(name):  # type: ignore[attr-defined]

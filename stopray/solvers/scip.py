@@ -9,17 +9,18 @@ from typing import Any
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_RESULT
+from pyscipopt import SCIP_PARAMSETTING, SCIP_RESULT
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from stopray.errors import SolverError
 from stopray.problem.arrays import Floats, Ints
 from stopray.solvers.mip import RELATIVE_GAP, Cut, Model, Options, Report, Search
-from stopray.solvers.parameters import SCIP_INCOMPLETE_MODEL
+from stopray.solvers.parameters import SCIP_INCOMPLETE_MODEL, Scalar
 
-_DEFAULTS = {
+_DEFAULTS: dict[str, Scalar] = {
     "limits/gap": RELATIVE_GAP,
     "numerics/feastol": 1e-7,
+    "branching/relpscost/maxreliable": 1,
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
 }
@@ -64,8 +65,6 @@ class _LazyCuts(pyscipopt.Conshdlr):
 
     def _read(self, solution: Any) -> Floats:
         watched = self._variables[: self._search.watched]
-        if solution is None and self.model.getLPSolstat() == pyscipopt.SCIP_LPSOLSTAT.OPTIMAL:
-            return np.array([variable.getLPSol() for variable in watched])
         return np.array([self.model.getSolVal(solution, variable) for variable in watched])
 
     def _check(self, solution: Any) -> Any:
@@ -73,7 +72,7 @@ class _LazyCuts(pyscipopt.Conshdlr):
         return SCIP_RESULT.INFEASIBLE if cuts else SCIP_RESULT.FEASIBLE
 
     def _enforce(self) -> Any:
-        values = np.array([self.model.getSolVal(None, v) for v in self._variables[: self._search.watched]])
+        values = self._read(None)
         cuts = self._search.at_integer(values)
         # Cuts that SCIP counts as met, within its tolerance, would be asked for without end.
         if not any(cut.violation(values) > self._tolerance(cut) for cut in cuts):
@@ -176,9 +175,19 @@ def branch_and_cut(model: Model, search: Search, options: Options) -> Report:
     report, mip = Report("scip"), pyscipopt.Model()
     if (variables := _load(mip, model, search)) is None:
         return report
+    mip.setSeparating(SCIP_PARAMSETTING.OFF)  # SCIP's own cuts cost more nodes than they save
+    mip.setPresolve(SCIP_PARAMSETTING.FAST)
+    if options.has_good_start:
+        mip.setHeuristics(SCIP_PARAMSETTING.OFF)
     handler = _LazyCuts(variables, search, report)
     mip.includeConshdlr(
-        handler, "lazy", "lazy cuts", sepapriority=1, enfopriority=_LAST, chckpriority=_LAST, sepafreq=1
+        handler,
+        "lazy",
+        "lazy cuts",
+        sepapriority=1,
+        enfopriority=_LAST,
+        chckpriority=_LAST,
+        sepafreq=1,
     )
     mip.addPyCons(mip.createCons(handler, "lazy", propagate=False))
     mip.addSol(_solution(mip, variables, search.incumbent()))

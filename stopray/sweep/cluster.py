@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -61,7 +62,7 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 def _import_ray() -> Any:
     try:
-        import ray
+        ray = import_module("ray")
     except ImportError as error:
         raise SetupError(f"a sweep needs Ray, which cannot be imported: {error}") from error
     # Ray reads these two variables only when it is first imported, which may have been earlier.
@@ -79,7 +80,9 @@ def _embedded(cpus: int) -> Iterator[Cluster]:
     home, others = os.path.expanduser("~"), set(psutil.Process().children(recursive=True))
     parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMPORARY else "/tmp"
     with (
-        tempfile.TemporaryDirectory(prefix="stopray", dir=parent, ignore_cleanup_errors=True) as private,
+        tempfile.TemporaryDirectory(
+            prefix="stopray", dir=parent, ignore_cleanup_errors=True
+        ) as private,
         _environment({_CLUSTERS: "0", "RAY_AUTH_TOKEN": secrets.token_hex(32)}),
     ):
         Path(private, "ray_bootstrap_config.yaml").write_text("{}")

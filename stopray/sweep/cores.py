@@ -12,7 +12,8 @@ _LOCKS = Path("/tmp/stopray-cores")  # not TMPDIR: that may differ between two u
 _TOPOLOGY = Path("/sys/devices/system/cpu")
 
 ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+    f"{library}_NUM_THREADS": "1"
+    for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 } | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 

@@ -33,13 +33,20 @@ class Dispatcher:
         workers: int | None,
         display: Display,
     ) -> None:
-        self._ledger, self._cluster, self._workers, self._display = ledger, cluster, workers, display
+        self._ledger, self._cluster, self._workers, self._display = (
+            ledger,
+            cluster,
+            workers,
+            display,
+        )
         self._task = cluster.ray.remote(num_cpus=1, max_retries=0)(run_job)
         self._queue = Queue(cells, ledger.spec.limits.licence_seats)
         self._running: dict[Any, Cell] = {}
         self._losses = Counter[str]()
         wanted = {cell.key for cell in cells}
-        self.statuses = Counter("pending" if c.key in wanted else ledger.status(c) for c in ledger.cells)
+        self.statuses = Counter(
+            "pending" if c.key in wanted else ledger.status(c) for c in ledger.cells
+        )
         self._forecast_left = sum(map(self._queue.forecast, cells))
         self._limits_left = sum(cell.settings.time_limit for cell in cells)
         self._forecast_done = self._seconds_done = 1.0
@@ -113,7 +120,9 @@ class Dispatcher:
             return None
         message = f"its worker or node was lost {MOST_TRIES} times ({type(cause).__name__})"
         job = Job(*cell, self._ledger.spec.limits)
-        return Reply("record", f"{cause}\n", job.record(Result(status="failed"), message, None, None))
+        return Reply(
+            "record", f"{cause}\n", job.record(Result(status="failed"), message, None, None)
+        )
 
     def _account(self, cell: Cell, record: Record) -> None:
         self._ledger.enter(record)
@@ -131,7 +140,9 @@ class Dispatcher:
             self._display.say_once("pinning", f"warning: {message}, so their timings may vary more")
 
     def _show(self, final: bool) -> None:
-        left = min(self._forecast_left * self._seconds_done / self._forecast_done, self._limits_left)
+        left = min(
+            self._forecast_left * self._seconds_done / self._forecast_done, self._limits_left
+        )
         self._display.show(self.statuses, len(self._running), max(left, 0) / self._capacity, final)
 
     def _refresh(self) -> None:

@@ -42,7 +42,9 @@ def examine_cluster(address: str) -> list[dict[str, Any]]:
         pin = ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy
         nodes = [node for node in ray.nodes() if node["Alive"]]
         task = ray.remote(num_cpus=0, max_retries=0)(examine_node)
-        calls = [task.options(scheduling_strategy=pin(n["NodeID"], soft=False)).remote() for n in nodes]
+        calls = [
+            task.options(scheduling_strategy=pin(n["NodeID"], soft=False)).remote() for n in nodes
+        ]
         reports = []
         for node, call in zip(nodes, calls, strict=True):
             try:

@@ -27,7 +27,9 @@ LIMIT_NAMES = tuple(field.name for field in fields(Limits))
 
 def parse_limit(key: str, value: Any) -> Any:
     if key == "memory_limit":
-        size = re.fullmatch(r"(\d{1,12}(?:\.\d+)?) *(?:([mgt])(?:i?b)?)?", str(value).strip().lower())
+        size = re.fullmatch(
+            r"(\d{1,12}(?:\.\d+)?) *(?:([mgt])(?:i?b)?)?", str(value).strip().lower()
+        )
         if size and float(size[1]) > 0:
             return float(size[1]) * _MEBIBYTES[size[2] or ""]
         wanted = 'a size such as "4 GB", or a number of megabytes'

@@ -17,7 +17,9 @@ class Display:
     """Messages and one line of progress. A closed terminal must not end the sweep."""
 
     def __init__(self, quiet: bool = False) -> None:
-        self._console = Console(stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False)
+        self._console = Console(
+            stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False
+        )
         self._bar: Progress | None = None
         self._said: set[str] = set()
         self._started, self._next_line = time.monotonic(), 0.0

@@ -16,7 +16,10 @@ from stopray.errors import SetupError
 from stopray.sweep.cores import ONE_THREAD
 
 _PACKAGE_ROOT = Path(__file__).resolve().parents[2]
-_START = "import sys; sys.path.insert(0, sys.argv[1]); from stopray.sweep.supervisor import serve; serve()"
+_START = (
+    "import sys; sys.path.insert(0, sys.argv[1]);"
+    " from stopray.sweep.supervisor import serve; serve()"
+)
 
 
 class _Supervisor:
@@ -61,7 +64,7 @@ def run_job(job: bytes, environment: dict[str, str]) -> bytes:
 
 
 def _kernel_cache() -> dict[str, str]:
-    """Ray unpacks shipped code in a new folder each time, so its compiled form is kept elsewhere."""
+    """Ray unpacks shipped code in a new folder each time, so it is compiled elsewhere."""
     if "runtime_resources" not in _PACKAGE_ROOT.parts or "NUMBA_CACHE_DIR" in os.environ:
         return {}
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")

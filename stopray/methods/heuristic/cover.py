@@ -96,7 +96,9 @@ def search_covers(
     while level >= 0:
         options, slack = lists[first[level] : last[level]], ceiling[level] - cutoff
         if customer[level] == 0:
-            customer[level], lost = _pick_customer(sets, options, duals, taken[level], slack, counts)
+            customer[level], lost = _pick_customer(
+                sets, options, duals, taken[level], slack, counts
+            )
             steps -= 10 * len(options) + n
             place[level] = 0
             if customer[level] < 0 or lost >= slack:

@@ -5,7 +5,6 @@ enough to finish within the time allowed.
 """
 
 import hashlib
-import os
 from typing import Any
 
 import numpy as np
@@ -25,10 +24,10 @@ from stopray.problem.problem import Problem
 WARM_START_SHARE = 0.5
 """The most of an exact method's time limit that its warm start may take."""
 
-_RUNS = int(os.environ.get("RUNS", 12))
-_POOL = int(os.environ.get("POOL", 5000))
+_RUNS = 12
+_POOL = 5000  # routes of the best plans, from which the packing chooses
 _AGREEMENT = 4  # runs that end on the best value before the rest are skipped
-_HEAT = float(os.environ.get("H0", 1.0)), float(os.environ.get("H1", 0.1))  # in mean profits of a customer
+_HEAT = 1.0, 0.15  # in mean profits of a customer
 
 
 def search(network: Network, seed: int, tracker: Tracker, seconds: float) -> Paths:
@@ -40,7 +39,7 @@ def search(network: Network, seed: int, tracker: Tracker, seconds: float) -> Pat
     dice = np.frombuffer(hashlib.sha256(str(seed).encode()).digest()[:8], "<u8").astype(np.uint64)
     profit = float(network.profits[shop.wanted].mean())
     heat = profit * _HEAT[0], profit * _HEAT[1]
-    iterations = min(int(float(os.environ.get("IT", 3)) * len(shop.wanted) ** 2), 100_000)
+    iterations = int(np.clip(len(shop.wanted) ** 2, 300, 30_000))
     worths: list[float] = []
     with alarm(seconds) as stop:
         for _ in range(_RUNS):
@@ -50,9 +49,11 @@ def search(network: Network, seed: int, tracker: Tracker, seconds: float) -> Pat
             worths.append(plans[2].recourse.sum())
             if stop[0] or np.isclose(worths, max(worths), rtol=1e-9).sum() >= _AGREEMENT:
                 break
-    paths = stack(shelf.paths[np.argsort(-shelf.merit, kind="stable")[: min(_POOL, (shelf.merit > 0).sum())]])
+    paths = stack(
+        shelf.paths[np.argsort(-shelf.merit, kind="stable")[: min(_POOL, (shelf.merit > 0).sum())]]
+    )
     cutoff = tracker.objective / network.unit * (1 + 1e-9)
-    tracker.offer(pack(network, paths, cutoff, int(os.environ.get("RO", 1)), 50_000_000, end - tracker.elapsed).routes)
+    tracker.offer(pack(network, paths, cutoff, 1, 50_000_000, end - tracker.elapsed).routes)
     tracker.log(f"heuristic: {tracker.objective:.6f} after {len(worths)} runs")
     return paths
 

@@ -109,7 +109,10 @@ def pack(
                 program.values,
                 losses[kept],
                 duals,
-                (network.n_vehicles, steps if is_last else min(steps, _FIRST_SEARCH << round_ // 2)),
+                (
+                    network.n_vehicles,
+                    steps if is_last else min(steps, _FIRST_SEARCH << round_ // 2),
+                ),
                 (float(bound), float(cutoff)),
                 stop,
             )

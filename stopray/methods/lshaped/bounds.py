@@ -1,4 +1,4 @@
-"""The bounds C^1, C^m, P^1 and P^m and the lifting, each tightened by the others until all settle."""
+"""The bounds C^1, C^m, P^1 and P^m and the lifting, tightened in turn until they settle."""
 
 from importlib import import_module
 
@@ -15,7 +15,11 @@ _LIFTING_SHARE = 0.5  # of the time: no new pass of the lifting starts later
 
 def tighten_bounds(context: Context, seconds: float) -> Lifting:
     """Lower the context's bounds, and return the lifting. Both are valid however short the time."""
-    relaxation, bounds, fleet = Relaxation(context, seconds), context.bounds, context.network.n_vehicles
+    relaxation, bounds, fleet = (
+        Relaxation(context, seconds),
+        context.bounds,
+        context.network.n_vehicles,
+    )
     lift = import_module(LIFTINGS[context.settings.lifting]).lift
     is_first = True
     while is_first or relaxation.remaining >= seconds * (1 - _LIFTING_SHARE):

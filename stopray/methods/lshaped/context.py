@@ -51,7 +51,9 @@ class Context:
         count, profit = len(network.customers), float(network.alone.sum())
         self.bounds = Bounds(count, count, profit, profit)
         self.visits: Ints = self.layout.visit[network.customers]
-        self.recourse: Ints = self.layout.first_recourse + np.arange(self.family.count_variables(network))
+        self.recourse: Ints = self.layout.first_recourse + np.arange(
+            self.family.count_variables(network)
+        )
         self.width = self.layout.first_recourse + len(self.recourse)
 
     def upper(self) -> Floats:

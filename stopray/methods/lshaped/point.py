@@ -46,7 +46,7 @@ def point_of(network: Network, layout: Layout, values: Floats, tolerance: float)
 
 @inner
 def _heaviest_route(left: Floats, route: Ints, mark: Ints, label: int) -> int:
-    """Follow the heaviest arcs from the source, and take that route's flow out. Returns its size."""
+    """Follow the heaviest arcs from the source, take that flow out, and return the size."""
     size, node, weight, sink = 0, 0, np.inf, len(left) - 1
     while node != sink:
         best = sink
@@ -69,7 +69,7 @@ def _heaviest_route(left: Floats, route: Ints, mark: Ints, label: int) -> int:
 def _decompose(
     network: Network, layout: Layout, values: Floats
 ) -> tuple[Floats, Floats, Ints, Floats]:
-    """Listing every route of a fractional graph takes exponential time; peeling a few off does not."""
+    """Listing every route of a fractional graph takes exponential time, so this peels off a few."""
     n = len(layout.visit)
     flow, visits = np.zeros((n, n)), np.zeros(n)
     for column in range(len(layout.tails)):

@@ -54,7 +54,9 @@ class Relaxation:
     def least_variance(self, mean: float) -> float:
         """The variance of a feasible route with at least this mean, at least; inf if none has."""
         means = self._on_arcs(self.network.mean) / self.network.deadline
-        long_enough = inequality("", (np.arange(len(means)), -means), upper=-mean / self.network.deadline)
+        long_enough = inequality(
+            "", (np.arange(len(means)), -means), upper=-mean / self.network.deadline
+        )
         objective = -self._on_arcs(self.network.variance)
         return max(0.0, -self._maximise("least variance", 1, objective, [long_enough]))
 
@@ -75,7 +77,7 @@ class Relaxation:
         previous, cuts = self._programs.get((name, vehicles), (None, []))
         program.add([*rows, *cuts])
         if previous:
-            program.lp.start_from(previous.lp)
+            program.start_from(previous)
 
         history: list[float] = []
         while True:

@@ -1,6 +1,5 @@
 """The Integer L-shaped method around either formulation: start, bounds, branch-and-cut."""
 
-import os
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
@@ -24,11 +23,11 @@ from stopray.solvers.mip import Cut, Model, Options, Report
 BOUNDS_SHARE = 0.3
 """The most of the time limit that the bound loops may take."""
 
-E = lambda k, d: type(d)(os.environ.get(k, d))
-_FRACTIONAL_VIOLATION = E("FV", 0.1)
-_ROOT_ROUNDS = 60
-_EVERY_NODE_UNTIL = E("FU", 200)
-_THEN_EVERY = E("FE", 10)
+_FRACTIONAL_VIOLATION = 0.1
+_ROOT_ROUNDS, _NODE_ROUNDS = 60, 2
+_EVERY_NODE_UNTIL = 200
+_THEN_EVERY = 5
+_SOLVER_ROUNDING = 1e-7  # relative; what a solver's feasibility tolerance can take off its bound
 _KINDS = ("feasibility", "optimality", "ubf", "subtour")
 
 
@@ -44,7 +43,7 @@ def base_model(context: Context) -> tuple[Model, Ints, Ints]:
     """The context's columns and the valid inequalities on them; and the columns of x and y."""
     model = Model()
     x = model.add_variables(np.ones(len(context.layout.tails)), binary=True)
-    y = model.add_variables(np.ones(len(context.visits)), binary=True, priority=E("PY", 1))
+    y = model.add_variables(np.ones(len(context.visits)), binary=True, priority=1)
     model.add_variables(context.upper()[context.recourse], profit=1.0)
     served = inequality("", (y, 1.0), upper=context.bounds.customers)
     model.add_cuts([served, *context.family.inequalities(context)])
@@ -75,12 +74,14 @@ class _Search:
         return violated_cuts(context, point)
 
     def wants_fraction(self, nodes: int) -> bool:
-        """Many rounds at the root, one at each of the first nodes, and then one now and then."""
+        """Many rounds at the root, a few at each of the first nodes, and then at every fifth."""
         self._rounds = self._rounds + 1 if nodes == self._node else 1
         self._node = nodes
         if nodes == 0:
             return self._rounds <= _ROOT_ROUNDS
-        return self._rounds <= E("FR", 1) and (nodes < _EVERY_NODE_UNTIL or nodes % _THEN_EVERY == 0)
+        return self._rounds <= _NODE_ROUNDS and (
+            nodes < _EVERY_NODE_UNTIL or nodes % _THEN_EVERY == 0
+        )
 
     def at_fraction(self, values: Floats) -> list[Cut]:
         context = self._context
@@ -95,7 +96,7 @@ class _Search:
         return np.append(self._context.encode(routes), self._formulation.complete(routes))
 
     def on_bound(self, bound: float) -> None:
-        self._tracker.tighten(bound * self._context.network.unit)
+        self._tracker.tighten(bound * (1 + _SOLVER_ROUNDING) * self._context.network.unit)
 
 
 def run_method(
@@ -105,7 +106,9 @@ def run_method(
     tracker: Tracker,
 ) -> dict[str, Any]:
     options = {
-        name: Options(settings.seed, getattr(settings, name), tracker.solver_log)
+        name: Options(
+            settings.seed, settings.warm_start, getattr(settings, name), tracker.solver_log
+        )
         for name in ("gurobi", "scip")
     }
     with open_solver(settings.solver, options) as branch_and_cut:
@@ -130,8 +133,9 @@ def run_method(
                 f" P^1 {bounds.route_profit * network.unit:.4f},"
                 f" P^m {bounds.profit * network.unit:.4f}, lifted budget {lifting.budget:.4f}"
             )
-            formulation = formulate(context, lifting)
-            report = branch_and_cut(formulation.model, _Search(context, formulation, tracker))
+            if tracker.remaining > 0:
+                formulation = formulate(context, lifting)
+                report = branch_and_cut(formulation.model, _Search(context, formulation, tracker))
     return statistics | {
         "solver_used": report.solver,
         "bounds_time": finished - started,

@@ -35,7 +35,9 @@ def subtour_cut(context: Context, inside: Bools, key: int) -> Cut:
 
 
 @inner
-def _search_back(room: Floats, links: Ints, degree: Ints, key: int, onward: Ints, queue: Ints) -> bool:
+def _search_back(
+    room: Floats, links: Ints, degree: Ints, key: int, onward: Ints, queue: Ints
+) -> bool:
     """Mark, with their next node, the nodes that can still send flow to the key.
 
     Stops with True on reaching the source.
@@ -56,7 +58,9 @@ def _search_back(room: Floats, links: Ints, degree: Ints, key: int, onward: Ints
 
 
 @kernel
-def _starved_sets(flow: Floats, visits: Floats, order: Ints, tolerance: float) -> tuple[Ints, Bools]:
+def _starved_sets(
+    flow: Floats, visits: Floats, order: Ints, tolerance: float
+) -> tuple[Ints, Bools]:
     """Customers to which the source cannot send their y, each with the smallest set cut off."""
     n = len(visits)
     links, degree = np.empty((n, n), dtype=np.int64), np.zeros(n, dtype=np.int64)

@@ -5,6 +5,7 @@ The paper's supplement is not available, so this is a reconstruction.
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class ThreeIndex:
         totals = np.append(all_x, all_y)
         parts = [(totals, columns, 1.0) for columns in fleet]
         model.add_rows([(totals, totals, -1.0), *parts], "==", np.zeros(len(totals)))
-        for richer, poorer in zip(fleet, fleet[1:], strict=False):
+        for richer, poorer in pairwise(fleet):
             model.add_rows([(0, poorer[all_y], profits), (0, richer[all_y], -profits)], "<=", 0)
 
     def complete(self, routes: Sequence[Route]) -> Floats:

@@ -10,6 +10,7 @@ from stopray.methods.lshaped.compilation import warm_up
 from stopray.methods.lshaped.context import Context
 from stopray.methods.lshaped.search import base_model, run_method
 from stopray.problem.arrays import Floats, Route
+from stopray.solvers.mip import Term
 
 __all__ = ["TwoIndex", "run", "warm_up"]
 
@@ -31,9 +32,11 @@ class TwoIndex:
         room = (late - self._early)[loose]
         room[room > 0] += 1e-6  # keeps tiny coefficients out of the model
         delay, each = self.model.add_variables(room), np.arange(len(loose))
-        self.model.add_rows([(each, delay, 1.0), (each, x[loose], -room)], "<=", np.zeros(len(loose)))
+        self.model.add_rows(
+            [(each, delay, 1.0), (each, x[loose], -room)], "<=", np.zeros(len(loose))
+        )
         tails, heads = layout.rank[layout.tails], layout.rank[layout.heads]
-        balance = [
+        balance: list[Term] = [
             (tails, x, self._early - self._length),
             (tails[loose], delay, 1.0),
             (heads, x, -self._early),

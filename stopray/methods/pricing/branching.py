@@ -1,6 +1,5 @@
 """Splitting a region: on whether a customer is served, or an edge between customers is driven."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ from stopray.methods.pricing.goal import Goal
 from stopray.methods.pricing.master import Edge, Master, Region, edge_counts
 from stopray.problem.arrays import Floats
 
-_TRIED = int(os.environ.get("SB", 8))  # candidates of each kind whose two branches are tried on the present columns
+_TRIED = 8  # candidates of each kind whose two branches are tried on the present columns
 
 
 def split(master: Master, goal: Goal) -> list[Region]:
@@ -20,7 +19,9 @@ def split(master: Master, goal: Goal) -> list[Region]:
     gap = max(master.objective - goal.cutoff, 1e-6)
 
     def score(candidate: tuple[int | Edge, Floats]) -> float:
-        objectives = [master.try_branch(candidate[1], side, side, goal.remaining) for side in (0, 1)]
+        objectives = [
+            master.try_branch(candidate[1], side, side, goal.remaining) for side in (0, 1)
+        ]
         return float(np.clip(master.objective - np.array(objectives), 1e-3 * gap, 2 * gap).prod())
 
     choice = max(candidates, key=score)[0]

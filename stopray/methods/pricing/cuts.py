@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stopray.methods.heuristic.paths import Paths, as_routes
-from stopray.methods.jit import kernel
+from stopray.methods.jit import kernel, lowest_bit
 from stopray.methods.pricing.memory import Memory, carry, edges_among, empty_memory, remember
-from stopray.methods.jit import lowest_bit
-from stopray.problem.arrays import Floats, Ints
+from stopray.problem.arrays import Bools, Floats, Ints
 
-import os
+_LONG_CYCLE = 12  # longer ones cost many labels, and are forbidden only when no other is left
 
 
 class Triple(NamedTuple):
@@ -24,15 +23,14 @@ class Triple(NamedTuple):
 
 
 def triple_for(customers: Ints, routes: Iterable[Sequence[int]]) -> Triple:
-    """The cut with just enough memory to count every pair of visits on these routes."""
+    """The cut, remembered among just enough nodes to count every pair of visits on these routes."""
     members = set(customers.tolist())
-    edges = {tuple(edge) for edge in edges_among(sorted(members)).tolist()}
+    nodes = set(members)
     for route in routes:
         visits = [position for position, k in enumerate(route) if k in members]
         for first, second in zip(visits[::2], visits[1::2], strict=False):
-            edges.update((min(e), max(e)) for e in pairwise(route[first : second + 1]))
-    if os.environ.get("CN"): return Triple(customers.copy(), edges_among({k for e in edges for k in e}))
-    return Triple(customers.copy(), np.array(sorted(edges)))
+            nodes.update(route[first:second])
+    return Triple(customers.copy(), edges_among(sorted(nodes)))
 
 
 def memory_of(triples: Sequence[Triple], n_nodes: int) -> tuple[Memory, list[int]]:
@@ -59,13 +57,12 @@ def triple_counts(paths: Paths, memory: Memory) -> Floats:
     return counts
 
 
-@kernel
-def are_ng_routes(paths: Paths, ng: Memory) -> np.ndarray:
+def are_ng_routes(paths: Paths, ng: Memory) -> Bools:
     """Whether each path returns only to customers that it has forgotten."""
     return triple_counts(paths, ng).sum(axis=1) == 0
 
 
-def forbid_cycles(ng: Memory, paths: Paths, longest: int) -> bool:
+def forbid_cycles(ng: Memory, paths: Paths) -> bool:
     """Grow the memory along the paths' cycles, shortest first. Says whether it grew."""
     cycles = []
     for route in as_routes(paths):
@@ -77,9 +74,8 @@ def forbid_cycles(ng: Memory, paths: Paths, longest: int) -> bool:
     cycles.sort(key=len)
     grew = False
     for cycle in cycles:
-        if len(cycle) > longest and grew:
+        if len(cycle) > _LONG_CYCLE and grew:
             break
         edges = np.array(list(pairwise(cycle)))
-        if os.environ.get("NN"): edges = edges_among({*cycle, *np.flatnonzero(ng.slot[:, cycle[0]] >= 0)})
         grew |= remember(ng, cycle[0], np.array(cycle[:1]), edges)
     return grew

@@ -86,7 +86,9 @@ def _branch_out(
     level_start: int,
 ) -> None:
     i, reals = tree.words[entry, _NODE], tree.reals[entry]
-    label = Label(reals[_MEAN], reals[_VARIANCE], reals[_HI], reals[_LO], 0, tree.words[entry, _ODD])
+    label = Label(
+        reals[_MEAN], reals[_VARIANCE], reals[_HI], reals[_LO], 0, tree.words[entry, _ODD]
+    )
     for j in range(len(side.arcs)):
         if not side.arcs[i, j] or _has(tree, entry, j):
             continue

@@ -7,7 +7,7 @@ from stopray.methods.jit import has_rung, inner, kernel
 from stopray.methods.network import Network
 from stopray.methods.pricing.graph import Prices, Side, arrive, progress
 from stopray.methods.pricing.labelling import NODE_BITS
-from stopray.methods.pricing.labels import PARENT, Store, best_partner, label_at
+from stopray.methods.pricing.labels import BLOCK, PARENT, Store, best_partner, corner, label_at
 from stopray.problem.arrays import Bools, Floats, Ints
 
 _KEEN = 0.4  # routes with less than this share of the best one's lead are not looked for
@@ -42,18 +42,23 @@ def _join_at(
     With `crossing_only`, only routes that leave the forward side's reach on this arc count.
     Without it, the first route found will do.
     """
+    (forward, backward), fines = stores, prices.triple[j]
     head = tail = -1
-    for index in range(stores[0].count[i] - 1, -1, -1):
-        arrival = arrive(side, prices, label_at(stores[0], i, index), i, j)
-        if crossing_only and j != side.target and progress(network, arrival) <= side.reach:
+    for block in range((forward.size[i] - 1) // BLOCK, -1, -1):
+        hope = arrive(side, prices, corner(forward, i, block), i, j)
+        if best_partner(network, backward, j, hope, fines, threshold, True)[1] < 0:
             continue
-        value, partner = best_partner(
-            network, stores[1], j, arrival, prices.triple[j], threshold, not crossing_only
-        )
-        if partner >= 0:
-            threshold, head, tail = value, index, partner
-            if not crossing_only:
-                break
+        for index in range(BLOCK * block, min(BLOCK * (block + 1), forward.size[i])):
+            arrival = arrive(side, prices, label_at(forward, i, index), i, j)
+            if crossing_only and j != side.target and progress(network, arrival) <= side.reach:
+                continue
+            value, partner = best_partner(
+                network, backward, j, arrival, fines, threshold, not crossing_only
+            )
+            if partner >= 0:
+                threshold, head, tail = value, index, partner
+                if not crossing_only:
+                    return threshold, head, tail
     return threshold, head, tail
 
 
@@ -77,7 +82,9 @@ def best_routes(
         best = -np.inf
         for i in range(n):
             if side.arcs[i, j] and not has_rung(stop):
-                value, head, tail = _join_at(network, side, prices, stores, i, j, max(best, floor), True)
+                value, head, tail = _join_at(
+                    network, side, prices, stores, i, j, max(best, floor), True
+                )
                 if head >= 0:
                     best = values[found] = value
                     meetings[found, 0], meetings[found, 1] = i, head

@@ -20,11 +20,13 @@ from stopray.methods.pricing.graph import (
     tailed_mean,
 )
 from stopray.methods.pricing.labels import (
+    BLOCK,
     MEAN,
     Label,
     Store,
     append,
     best_partner,
+    corner,
     dominates,
     find_dominator,
     label_at,
@@ -106,7 +108,7 @@ def _store_batch(job: _Job, batch: _Batch, size: int, j: int) -> bool:
         else:
             batch.next_in_bin[previous] = k
 
-    since, store, prices = job.store.count[j], job.store, job.prices
+    since, store, prices = job.store.size[j], job.store, job.prices
     for k in batch.bin_head:
         while k >= 0:
             parent, k = batch.parent[k], batch.next_in_bin[k]
@@ -121,37 +123,55 @@ def _store_batch(job: _Job, batch: _Batch, size: int, j: int) -> bool:
     return True
 
 
+@inline
+def _is_promising(job: _Job, arrival: Label, j: int, champion: int) -> tuple[bool, int]:
+    """Whether the arrival can go on undominated. The champion is the label that last dominated
+    one at j, which is tried first; the next champion is returned too."""
+    network, prices, store = job.network, job.prices, job.store
+    beyond = job.threshold < np.inf
+    if not beyond and progress(network, arrival) > job.side.reach:
+        return False, champion
+    compared, tailed = _as_compared(job, serve(prices, arrival, j), j)
+    if champion >= 0 and dominates(store, j, champion, compared, tailed, prices.triple[j]):
+        return False, champion
+    if not may_serve(network, job.side, prices, arrival, j):
+        return False, champion
+    if beyond:
+        _, partner = best_partner(
+            network, job.partners, j, arrival, prices.triple[j], job.threshold, True
+        )
+        if partner < 0:
+            return False, champion
+    dominator = find_dominator(store, j, 0, compared, tailed, prices.triple[j])
+    return dominator < 0, champion if dominator < 0 else dominator
+
+
 @inner
 def _pull(job: _Job, batch: _Batch, tails: Ints, cursor: Ints, j: int, until: float) -> int:
     """Extend to j the labels that arrive by `until`. Returns how many, or -1 if j is full."""
-    network, side, prices, store = job.network, job.side, job.prices, job.store
-    beyond = job.threshold < np.inf
+    side, prices, store = job.side, job.prices, job.store
     size, pulled, champion = 0, 0, -1
     for i in tails:
-        latest, index = until - side.mean[i, j], cursor[i]
-        while index < store.count[i] and store.reals[i, index >> 4, MEAN, index & 15] <= latest:
-            arrival = arrive(side, prices, label_at(store, i, index), i, j)
+        latest, index, tried = until - side.mean[i, j], cursor[i], -1
+        while index < store.size[i] and store.reals[i, index >> 4, MEAN, index & 15] <= latest:
+            is_corner = index & 15 == 0 and index != tried and index + BLOCK <= store.size[i]
+            label = corner(store, i, index >> 4) if is_corner else label_at(store, i, index)
+            arrival = arrive(side, prices, label, i, j)
+            if (
+                not is_corner
+                and job.threshold < np.inf
+                and progress(job.network, arrival) <= side.reach
+            ):
+                index += 1
+                continue
+            is_promising, champion = _is_promising(job, arrival, j, champion)
+            if is_corner:
+                tried, index = index, index if is_promising else index + BLOCK
+                continue
+            if is_promising:
+                batch.mean[size], batch.parent[size] = arrival.mean, (index << NODE_BITS) | i
+                size += 1
             index += 1
-            if (progress(network, arrival) > side.reach) != beyond:
-                continue
-            label = serve(prices, arrival, j)
-            compared, tailed = _as_compared(job, label, j)
-            if champion >= 0 and dominates(store, j, champion, compared, tailed, prices.triple[j]):
-                continue
-            if not may_serve(network, side, prices, arrival, j):
-                continue
-            if beyond:
-                _, partner = best_partner(
-                    network, job.partners, j, arrival, prices.triple[j], job.threshold, True
-                )
-                if partner < 0:
-                    continue
-            dominator = find_dominator(store, j, 0, compared, tailed, prices.triple[j])
-            if dominator >= 0:
-                champion = dominator
-                continue
-            batch.mean[size], batch.parent[size] = label.mean, ((index - 1) << NODE_BITS) | i
-            size += 1
             if size == len(batch.mean):
                 if not _store_batch(job, batch, size, j):
                     return -1
@@ -174,7 +194,7 @@ def grow(
     stop: Ints,
 ) -> int:
     """Fill the store up to the side's reach or, given a finite threshold, go on from there."""
-    n = len(store.count)
+    n = len(store.size)
     job = _Job(network, side, prices, store, rule, partners, threshold)
     size = _BATCH + 4 * slices
     links = np.empty(size, dtype=np.int64)
@@ -188,7 +208,7 @@ def grow(
     if threshold == np.inf:
         horizon = side.reach
         for j in range(n):
-            store.count[j] = 0
+            store.size[j] = 0
         append(store, side.origin, Label(0.0, 0.0, 0.0, 0.0, 0, 0), 0.0, -1)
 
     cursor = np.zeros((n, n), dtype=np.int64)

@@ -15,8 +15,7 @@ from stopray.methods.jit import inline, inner, lowest_bit
 from stopray.methods.network import Network, fits, reliability
 from stopray.problem.arrays import Floats, Ints
 
-import os
-TAIL = float(os.environ.get("TAIL", 6.5))
+TAIL = 6.5
 """Beyond this many standard deviations, reliability differs from 1 by less than 5e-11."""
 
 BLOCK = 16
@@ -42,7 +41,7 @@ class Label(NamedTuple):
 class Store(NamedTuple):
     """Each node's labels, roughly in order of mean, in blocks that one vector operation scans."""
 
-    count: Ints
+    size: Ints
     reals: Floats
     """By node, block, field and lane."""
     words: Ints
@@ -54,7 +53,7 @@ class Store(NamedTuple):
 def empty_store(n_nodes: int, capacity: int) -> Store:
     blocks = capacity // BLOCK + 1
     return Store(
-        count=np.zeros(n_nodes, dtype=np.int64),
+        size=np.zeros(n_nodes, dtype=np.int64),
         reals=np.empty((n_nodes, blocks, 5, BLOCK)),
         words=np.empty((n_nodes, blocks, 3, BLOCK), dtype=np.int64),
         summary=np.empty((n_nodes, 6, blocks)),
@@ -75,10 +74,18 @@ def label_at(store: Store, node: int, index: int) -> Label:
     )
 
 
+@inline
+def corner(store: Store, node: int, block: int) -> Label:
+    """A label at least as good as every label of the block: where it fails, they all do."""
+    summary, b = store.summary[node], np.uint64(block)
+    mean, variance = summary[LEAST_MEAN, b], summary[LEAST_VARIANCE, b]
+    return Label(mean, variance, summary[TOP_HI, b], summary[TOP_LO, b], 0, 0)
+
+
 @inner
 def append(store: Store, node: int, label: Label, tailed: float, parent: int) -> bool:
     """Store a label, unless the node is full."""
-    block, lane = store.count[node] >> 4, store.count[node] & 15
+    block, lane = store.size[node] >> 4, store.size[node] & 15
     if block == store.reals.shape[1]:
         return False
     reals, words, summary = store.reals[node, block], store.words[node, block], store.summary[node]
@@ -89,7 +96,11 @@ def append(store: Store, node: int, label: Label, tailed: float, parent: int) ->
         summary[LEAST_MEAN, block] = summary[LEAST_VARIANCE, block] = np.inf
         summary[PEAK, block] = summary[PEAK, block - 1] if block else -np.inf
         summary[FLOOR, block] = np.inf
-    reals[MEAN, lane], reals[TAILED, lane], reals[VARIANCE, lane] = label.mean, tailed, label.variance
+    reals[MEAN, lane], reals[TAILED, lane], reals[VARIANCE, lane] = (
+        label.mean,
+        tailed,
+        label.variance,
+    )
     reals[HI, lane], reals[LO, lane] = label.hi, label.lo
     words[SEEN, lane], words[ODD, lane], words[PARENT, lane] = label.seen, label.odd, parent
     summary[TOP_HI, block] = max(summary[TOP_HI, block], label.hi)
@@ -100,7 +111,7 @@ def append(store: Store, node: int, label: Label, tailed: float, parent: int) ->
     while block >= 0 and summary[FLOOR, block] > label.mean:
         summary[FLOOR, block] = label.mean
         block -= 1
-    store.count[node] += 1
+    store.size[node] += 1
     return True
 
 
@@ -125,7 +136,9 @@ def _no_worse(reals: Floats, words: Ints, lane: int, label: Label, tailed: float
 
 
 @inline
-def dominates(store: Store, node: int, index: int, label: Label, tailed: float, prices: Floats) -> bool:
+def dominates(
+    store: Store, node: int, index: int, label: Label, tailed: float, prices: Floats
+) -> bool:
     """Whether the stored label is no worse, even after paying for the triples that only it has
     half filled."""
     block, lane = np.uint64(index >> 4), index & 15
@@ -142,7 +155,7 @@ def find_dominator(
 ) -> int:
     """A label stored at or after `since` that dominates this one, or -1."""
     summary = store.summary[node]
-    for block in range((store.count[node] - 1) >> 4, (since >> 4) - 1, -1):
+    for block in range((store.size[node] - 1) >> 4, (since >> 4) - 1, -1):
         b = np.uint64(block)
         if summary[PEAK, b] < label.hi:
             break
@@ -150,7 +163,7 @@ def find_dominator(
             continue
         reals, words, lanes = store.reals[node, b], store.words[node, b], 0
         for lane in range(reals.shape[1]):
-            lanes |= np.int64(_no_worse(reals, words, lane, label, tailed)) << lane
+            lanes |= int(_no_worse(reals, words, lane, label, tailed)) << lane
         while lanes:
             index = BLOCK * block + lowest_bit(lanes)
             if dominates(store, node, index, label, tailed, prices):
@@ -189,7 +202,7 @@ def best_partner(
 
     Returns that route's reduced profit and the label, or -1 if none passes the threshold.
     """
-    summary, blocks, partner = store.summary[node], (store.count[node] + 15) >> 4, -1
+    summary, blocks, partner = store.summary[node], (store.size[node] + 15) >> 4, -1
     first, last = 0, blocks
     while first < last:
         middle = (first + last) >> 1
@@ -214,11 +227,14 @@ def best_partner(
         reals, words, lanes = store.reals[node, b], store.words[node, b], 0
         for lane in range(reals.shape[1]):
             fitting = (reals[HI, lane] + arrival.hi > threshold) & (reals[MEAN, lane] <= room)
-            lanes |= np.int64(fitting & (words[SEEN, lane] & arrival.seen == 0)) << lane
+            lanes |= int(fitting & (words[SEEN, lane] & arrival.seen == 0)) << lane
         while lanes:
             lane = lowest_bit(lanes)
             lanes &= lanes - 1
-            mean, variance = arrival.mean + reals[MEAN, lane], arrival.variance + reals[VARIANCE, lane]
+            mean, variance = (
+                arrival.mean + reals[MEAN, lane],
+                arrival.variance + reals[VARIANCE, lane],
+            )
             hi, lo = arrival.hi + reals[HI, lane], arrival.lo + reals[LO, lane]
             hope = _optimistic(network, mean, variance, hi, lo)
             if hope <= threshold:

@@ -49,6 +49,7 @@ class Master:
         self.network, self.ng, self.n = network, ng, len(network.profits)
         self.arcs, self.served, self.driven = region.arcs, region.served, region.driven
         self.triples = list(region.triples)
+        self._bequest: list[Triple] | None = None
         self._triple_memory = memory_of(self.triples, self.n)[0]
         self.first_triple = self.n + len(self.driven)
         size = self.first_triple + len(self.triples)
@@ -57,16 +58,25 @@ class Master:
         lower[self._required], upper[0] = 1, network.n_vehicles
         self._lp = LinearProgram(lower, upper)
         self._fine = float(network.alone.sum())
-        self._lp.add_columns(np.eye(size)[self._required], np.full(len(self._required), -self._fine))
+        self._lp.add_columns(
+            np.eye(size)[self._required], np.full(len(self._required), -self._fine)
+        )
         self.paths, self.values, self.rows = region.paths[:0], np.empty(0), np.empty((0, size))
         self.objective, self.shortfall = 0.0, 0.0
         self.weights, self.duals = np.empty(0), np.zeros(size)
-        self.centre: Floats | None = None
+        self.centre = np.pad(network.alone, (0, size - self.n))
         """The duals with the best bound so far, towards which the pricing duals are pulled."""
         self.add(region.paths[self._is_allowed(region.paths)])
 
     def region(self) -> Region:
-        return Region(self.arcs, self.paths, self.served, self.driven, self.triples)
+        triples = self.triples if self._bequest is None else self._bequest
+        return Region(self.arcs, self.paths, self.served, self.driven, triples)
+
+    def fall_back(self, ng: Memory, triples: list[Triple]) -> None:
+        """Leave to later nodes an earlier memory and earlier cuts, which pricing could afford."""
+        for array, earlier in zip(self.ng, ng, strict=True):
+            np.copyto(array, earlier)  # type: ignore[arg-type]
+        self._bequest = triples
 
     def solve(self, seconds: float) -> bool:
         """False if time ran out."""
@@ -118,7 +128,11 @@ class Master:
         """Swap the cuts that are slack for new ones. Returns how many of those found room."""
         slack = self.weights @ self.rows < 1 - 1e-6
         slack[: self.first_triple] = False
-        old = [cut for cut, out in zip(self.triples, slack[self.first_triple :], strict=True) if not out]
+        old = [
+            cut
+            for cut, out in zip(self.triples, slack[self.first_triple :], strict=True)
+            if not out
+        ]
         offered = old + candidates
         self.triples = [offered[t] for t in memory_of(offered, self.n)[1]]
         self._triple_memory = memory_of(self.triples, self.n)[0]
@@ -128,8 +142,7 @@ class Master:
         new_rows = self.rows[:, self.rows.shape[1] - count :].T
         self._lp.add_rows(new_rows, np.full(count, -np.inf), np.ones(count))
         self.duals = np.append(self.duals[~slack], np.zeros(count))
-        if self.centre is not None:
-            self.centre = np.append(self.centre[~slack], np.zeros(count))
+        self.centre = np.append(self.centre[~slack], np.zeros(count))
         return count
 
     def try_branch(self, column: Floats, lower: float, upper: float, seconds: float) -> float:
@@ -156,7 +169,9 @@ class Master:
         priced = np.bitwise_or.reduce((triple > 0).astype(np.int64) << np.arange(64), axis=1)
         memory = memory._replace(own=memory.own & priced)
         profits, alpha = self.network.profits, self.network.alpha
-        return Prices(profits - node_duals, alpha * profits - node_duals, toll, triple, self.ng, memory)
+        return Prices(
+            profits - node_duals, alpha * profits - node_duals, toll, triple, self.ng, memory
+        )
 
     def _is_allowed(self, paths: Paths) -> Bools:
         return stays_within(paths, self.arcs) & are_ng_routes(paths, self.ng)
@@ -165,6 +180,12 @@ class Master:
         self._lp.delete_columns(np.append(np.zeros(len(self._required), dtype=bool), doomed))
         self.paths, self.rows = self.paths[~doomed], self.rows[~doomed]
         self.values, self.weights = self.values[~doomed], self.weights[~doomed]
+
+    @property
+    def cyclic_share(self) -> float:
+        """How much of the fleet is sent on routes that revisit a customer."""
+        is_cyclic = self.rows[:, : self.n].max(axis=1, initial=0) > 1
+        return float(self.weights @ is_cyclic) / self.network.n_vehicles
 
     @property
     def is_fractional(self) -> bool:

@@ -68,7 +68,7 @@ def carry(memory: Memory, bits: int, i: int, j: int) -> int:
     bits &= memory.keeps[i, j]
     carried = 0
     while bits:
-        carried |= 1 << np.int64(memory.slot[j, memory.item[i, lowest_bit(bits)]])
+        carried |= 1 << int(memory.slot[j, memory.item[i, lowest_bit(bits)]])
         bits &= bits - 1
     return carried
 

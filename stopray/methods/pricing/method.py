@@ -1,7 +1,6 @@
 """Branch-and-price: best bound first over regions, each with a master of its own."""
 
 import heapq
-import os
 from itertools import count
 from typing import Any
 
@@ -22,7 +21,7 @@ from stopray.methods.settings import Settings
 from stopray.methods.tracker import Tracker
 from stopray.problem.problem import Problem
 
-_NEIGHBOURS = int(os.environ.get("NG", 5))
+_NEIGHBOURS = 4
 _FIRST_COLUMNS = 500
 _FLOW_SHARE = 0.8  # the most of the time limit that the two-index LP may take
 
@@ -44,8 +43,8 @@ def run(problem: Problem, settings: Settings, tracker: Tracker) -> dict[str, Any
 
 def _search(network: Network, root: Region, tracker: Tracker) -> int:
     """Returns the number of nodes visited."""
-    goal, pricer = Goal(network, tracker), Pricer(network)
-    ng = neighbourhoods(network, _NEIGHBOURS)
+    goal, ng = Goal(network, tracker), neighbourhoods(network, _NEIGHBOURS)
+    solver = NodeSolver(Pricer(network), goal)
     order, nodes = count(), 0
     heap = [(-float(network.alone.sum()), 0, root)]
     while heap and tracker.remaining > 0:
@@ -56,16 +55,17 @@ def _search(network: Network, root: Region, tracker: Tracker) -> int:
         nodes += 1
         tracker.log(f"node {nodes}, bound {tracker.bound:.4f}, {len(heap)} open")
         master = Master(network, region, ng)
-        is_solved = NodeSolver(master, pricer, goal).solve()
+        solver.solve(master)
         if goal.is_node_closed:
             continue
-        if is_solved:
-            master.prune(_FIRST_COLUMNS)
-        children = split(master, goal) if is_solved else []
+        master.prune(_FIRST_COLUMNS)
+        children = split(master, goal) if tracker.remaining > 0 else []
         if not children:
             goal.abandon_node()
         for child in children:
             heapq.heappush(heap, (-goal.node_bound, -next(order), child))
+    if not heap:
+        goal.enter_node(0.0, 0.0)
     return nodes
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from stopray.methods.heuristic.paths import Paths
 from stopray.methods.network import Network
 from stopray.methods.pricing.enumeration import enumerate_routes
-from stopray.methods.pricing.graph import Prices, Side, sides
+from stopray.methods.pricing.graph import Prices, sides
 from stopray.methods.pricing.joining import best_routes, useful_arcs
 from stopray.methods.pricing.labelling import DONE, EXACT, FULL, Rule, grow
-from stopray.methods.pricing.labels import empty_store
+from stopray.methods.pricing.labels import Store, empty_store
 from stopray.problem.arrays import Bools, Floats, Ints
 
 MOST_LABELS = 6_000_000
@@ -26,13 +26,12 @@ class Effort(NamedTuple):
     neighbours: int | None
 
 
-import os
 EFFORTS = (
     Effort(Rule(spread=False, memory=False), 10),
     Effort(Rule(spread=False, memory=True), 16),
     Effort(EXACT, None),
 )
-if os.environ.get("EF"): EFFORTS = (*[Effort(Rule(bool(a), bool(b)), c) for a,b,c in eval(os.environ["EF"])], EFFORTS[-1])
+"""From cheap to exact."""
 
 
 def starting_arcs(network: Network) -> Bools:
@@ -56,7 +55,7 @@ class Pricer:
         self._stores = [empty_store(self._n, self._room) for _ in range(2)]
         self._sides = sides(network, network.arcs, 0.5)
         self._is_mirrored = False
-        self._shares: dict[Effort, float] = {}
+        self._share = 0.5
         self._counts: dict[Effort, int] = {}
         self._swap = np.array([self._n - 1, *range(1, self._n - 1), 0])
         self._is_symmetric = self._mirrors(network.mean) and self._mirrors(network.variance)
@@ -65,7 +64,7 @@ class Pricer:
     @property
     def labels(self) -> int:
         """How many labels the latest pass stored."""
-        return int(sum(store.count.sum() for store in self._stores[: 2 - self._is_mirrored]))
+        return int(sum(store.size.sum() for store in self._stores[: 2 - self._is_mirrored]))
 
     def price(
         self, prices: Prices, arcs: Bools, effort: Effort, threshold: float, stop: Ints
@@ -77,15 +76,16 @@ class Pricer:
         if effort.neighbours is not None:
             arcs = self._thinned(arcs, prices, effort.neighbours)
         self._is_mirrored = self._is_symmetric and self._mirrors(arcs)
-        share = 0.5 if self._is_mirrored else self._shares.get(effort, 0.5)
+        share = 0.5 if self._is_mirrored else self._share
         self._sides = sides(self._network, arcs, share)
-        slices = int(np.clip(self._counts.get(effort, 0) / (10 * self._n), 16, 200))
+        expected = self._counts.get(effort, 5 * self.labels)
+        slices = int(np.clip(2 * np.sqrt(expected / self._n), 16, 400))
         if not self._grow(prices, effort.rule, [np.inf], slices, stop):
             return None
-        forward, backward = (float(store.count.sum()) for store in self._stores)
+        forward, backward = (float(store.size.sum()) for store in self._stores)
         self._counts[effort] = self.labels
         if not self._is_mirrored:
-            self._shares[effort] = float(np.clip(share + np.log(backward / forward) / 50, 0.2, 0.8))
+            self._share = float(np.clip(share + np.log(backward / forward) / 100, 0.2, 0.8))
         found = best_routes(self._network, self._sides[0], prices, self._pair(), threshold, stop)
         return None if stop[0] else found
 
@@ -99,7 +99,9 @@ class Pricer:
         self._sides = sides(self._network, arcs, 0.5)
         return arcs
 
-    def enumerate(self, prices: Prices, threshold: float, capacity: int, stop: Ints) -> Paths | None:
+    def enumerate(
+        self, prices: Prices, threshold: float, capacity: int, stop: Ints
+    ) -> Paths | None:
         """All routes that pass the threshold, if they fit. Follows `narrow`."""
         paths, is_complete = enumerate_routes(
             self._network, self._sides[0], prices, self._pair()[1], threshold, capacity, stop
@@ -118,7 +120,7 @@ class Pricer:
         """Grow both sides once for each threshold, starting over with more room if need be."""
         for threshold in thresholds[done:]:
             for which in range(2 - self._is_mirrored):
-                side: Side = self._sides[which]
+                side = self._sides[which]
                 outcome = grow(
                     self._network,
                     side,
@@ -141,12 +143,12 @@ class Pricer:
         return True
 
     def _mirror_origin(self) -> None:
-        """Where the depots coincide the forward labels serve backwards too, the empty one at last."""
+        """Where the depots coincide, forward labels serve backwards too; so must the empty one."""
         count, reals, words, summary = self._stores[0]
         count[-1], reals[-1, 0], words[-1, 0] = 1, reals[0, 0], words[0, 0]
         summary[-1, :, 0] = summary[0, :, 0]
 
-    def _pair(self) -> tuple:
+    def _pair(self) -> tuple[Store, Store]:
         return self._stores[0], self._stores[1 - self._is_mirrored]
 
     def _mirrored(self, matrix: np.ndarray) -> np.ndarray:

@@ -22,5 +22,7 @@ def plot(dataset: "xr.Dataset", kind: str, by: "By" = None, where: "Where" = Non
         raise InputError(f"there is no plot {kind!r}{suggestion(kind, KINDS)}")
     selection = select(dataset, by, where)
     if selection.cells.objective.isna().all():
-        raise InputError(f"there is nothing to plot: none of the {len(selection.cells)} cells is done")
+        raise InputError(
+            f"there is nothing to plot: none of the {len(selection.cells)} cells is done"
+        )
     return import_module(f"{__name__}.{kind.lower()}").draw(selection)  # type: ignore[no-any-return]

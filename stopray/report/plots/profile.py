@@ -33,7 +33,9 @@ def draw(selection: Selection) -> Figure:
     for index, (label, column) in enumerate(table.items()):
         solved = np.sort(column[np.isfinite(column)])
         shares = 100 * np.array([0, *range(1, len(solved) + 1), len(solved)]) / len(table)
-        entries.append((axes.step([1, *solved, end], shares, where="post", **style(index))[0], str(label)))
+        entries.append(
+            (axes.step([1, *solved, end], shares, where="post", **style(index))[0], str(label))
+        )
     axes.set(xlim=(1, end), ylim=(0, 102))
     log_scale(axes, "x")
     add_legend(figure, entries)

@@ -21,26 +21,31 @@ def draw(selection: Selection) -> Figure:
     return draw_solution(instances[cell["instance"]], problem_of(cell, instances), routes, name)
 
 
-def draw_solution(instance: Instance, problem: Problem, numbers: list[list[int]], name: str) -> Figure:
+def draw_solution(
+    instance: Instance, problem: Problem, numbers: list[list[int]], name: str
+) -> Figure:
     routes, places, units = to_indices(numbers), instance.coordinates, "as in the instance"
     if places is None:
         places, units = _embed(problem.mean), "time, laid out from the means"
     title = f"{name}\nexpected profit {problem.objective(routes):.2f} at alpha {problem.alpha:g}"
     figure, axes = new_axes(f"x ({units})", f"y ({units})", title, height=5.0)
     areas = 8 + 90 * problem.profits / (problem.profits.max() or 1)
+    x, y = places.T
     entries: list[tuple[object, str]] = []
     for index, route in enumerate(routes):
         (line,) = axes.plot(*places[[0, *route, -1]].T, linewidth=1.4, **style(index))
-        axes.scatter(*places[route].T, areas[route], style(index)["color"], zorder=3)
+        axes.scatter(x[route], y[route], areas[route], style(index)["color"], zorder=3)
         profit, reliability = problem.profits[route].sum(), problem.reliability(route)
         entries.append((line, f"profit {profit:g}\nreliability {reliability:.3f}"))
     idle = sorted(set(range(1, len(places) - 1)).difference(*routes))
     if idle:
-        dots = axes.scatter(*places[idle].T, areas[idle], facecolors="white", edgecolors="0.5")
+        dots = axes.scatter(x[idle], y[idle], areas[idle], facecolors="white", edgecolors="0.5")
         entries.append((dots, "not served\n(area shows profit)"))
     for node, marker, label in ((0, "s", "source"), (-1, "*", "destination")):
         fill = "black" if node == 0 else "white"
-        depot = axes.scatter(*places[node], 110, fill, marker=marker, edgecolors="black", zorder=4)
+        depot = axes.scatter(
+            x[node], y[node], 110, fill, marker=marker, edgecolors="black", zorder=4
+        )
         entries.append((depot, label))
     axes.set_aspect("equal", adjustable="datalim")
     add_legend(figure, entries)

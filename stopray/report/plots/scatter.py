@@ -23,10 +23,13 @@ def draw(selection: Selection) -> Figure:
     pairs = pair(selection, first_cells, second_cells)
     x, y = ((np.exp(pairs[name]) - SHIFT).clip(lower=EARLIEST) for name in ("time_a", "time_b"))
     figure, axes = new_axes(f"time of {first} (s)", f"time of {second} (s)", height=4.8)
-    solved, entries = (pairs.solved_a == 1).astype(int) + (pairs.solved_b == 1), []
+    solved = (pairs.solved_a == 1).astype(int) + (pairs.solved_b == 1)
+    entries: list[tuple[object, str]] = []
     for index, (label, marker) in enumerate((("both", "o"), ("one", "^"), ("neither", "x"))):
         shown = solved == 2 - index
-        points = axes.scatter(x[shown], y[shown], 22, style(index)["color"], marker=marker, alpha=0.75)
+        points = axes.scatter(
+            x[shown], y[shown], 22, style(index)["color"], marker=marker, alpha=0.75
+        )
         entries.append((points, f"solved by {label} ({shown.sum()})"))
     span = min(x.min(), y.min()) / 1.5, max(x.max(), y.max()) * 1.5
     entries.append((axes.plot(span, span, color="0.4", linewidth=0.8, zorder=0.9)[0], "equal time"))

@@ -31,7 +31,9 @@ def inequalities(context: Context) -> list[Cut]:
 def true_values(context: Context, routes: Sequence[Route]) -> Floats:
     values, network = np.zeros(len(context.recourse)), context.network
     for route in map(list, routes):
-        values[context.layout.rank[route]] = route_reliability(network, route) * network.profits[route]
+        values[context.layout.rank[route]] = (
+            route_reliability(network, route) * network.profits[route]
+        )
     return values
 
 
@@ -42,7 +44,9 @@ def separate(context: Context, point: Point) -> list[Cut]:
     for route in point.routes:
         if not route.is_feasible:
             continue
-        found = _violated_paths(context.network, point.flow, shares, route.customers, point.tolerance)
+        found = _violated_paths(
+            context.network, point.flow, shares, route.customers, point.tolerance
+        )
         for _, u, v, recourse in sorted(found.tolist(), reverse=True)[: context.settings.phi]:
             cuts.append(path_cut(context, route.customers[int(u) : int(v) + 1], recourse))
         if context.settings.ubf:
@@ -57,7 +61,9 @@ def path_cut(context: Context, path: Ints, recourse: float) -> Cut:
     that holds nothing else.
     """
     shares, arcs = context.recourse[context.layout.rank[path]], context.path_arcs(path)
-    return conditional_cap(KIND, shares, recourse, context.network.alone[path].sum(), arcs, len(arcs))
+    return conditional_cap(
+        KIND, shares, recourse, context.network.alone[path].sum(), arcs, len(arcs)
+    )
 
 
 @kernel

@@ -44,4 +44,6 @@ def route_cut(context: Context, route: PointRoute) -> Cut:
     """
     omega = context.recourse[context.layout.rank[route.customers[:1]]]
     arcs = context.route_arcs(route.customers)
-    return conditional_cap(KIND, omega, route.recourse, context.bounds.route_profit, arcs, len(arcs))
+    return conditional_cap(
+        KIND, omega, route.recourse, context.bounds.route_profit, arcs, len(arcs)
+    )

@@ -6,7 +6,7 @@ from stopray.methods.flow import Lifting
 from stopray.methods.lshaped.relaxation import Relaxation
 
 _SETTLED = 2e-4  # of the time budget
-_MOST_STEPS = 12
+_MOST_STEPS = 16
 
 
 def lift(relaxation: Relaxation) -> Lifting:
@@ -26,8 +26,10 @@ def most_mean(relaxation: Relaxation) -> float:
         return best
     for _ in range(_MOST_STEPS):
         step = network.deadline - network.quantile * math.sqrt(relaxation.least_variance(u))
+        width = best - low
         low, best = max(low, min(u, step)), min(best, max(u, step))
         if best - low <= _SETTLED * network.deadline or relaxation.remaining <= 0:
             break
-        u = step if low <= step <= best and step > 0 else (low + best) / 2
+        is_converging = step > 0 and low <= step <= best and best - low < width / 2
+        u = step if is_converging else (low + best) / 2
     return best
