@@ -1,7 +1,6 @@
 """The Chao text format: `n`, `m` and `tmax`, then `x y profit` for each node."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -10,10 +9,12 @@ from stopray.problem import validation
 from stopray.problem.instance import Instance
 
 _HEADER = re.compile(r"(n|m|t_?max)(?=$|[\s:=,;|])[\s:=,;|]*(.*)", re.IGNORECASE)
-_COMMENT = re.compile(r"(#|//|^\s*%).*")
+_COMMENT = re.compile(r"(#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!)|//|^\s*%).*")  # not Excel's errors
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_INVISIBLE = dict.fromkeys(map(ord, "\"'\u200b\u200e\u200f\ufeff")) | {0x2212: "-"}
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_NOISE = re.compile("[\"'\u200b\u200e\u200f\ufeff]")
+_COMMA_OUTSIDE_QUOTES = re.compile(r',(?=(?:[^"]*"[^"]*")*[^"]*$)')
+_LONGEST_LINE = 1000
 
 
 class _Line(NamedTuple):
@@ -80,14 +81,22 @@ def _parse(text: str, name: str) -> Instance:
 
 def _content(text: str) -> Iterator[tuple[int, str]]:
     for number, raw in enumerate(text.split("\n"), 1):
-        spaced = "".join(" " if unicodedata.category(c) == "Zs" else c for c in raw[:2000])
-        if line := _COMMENT.sub("", spaced.translate(_INVISIBLE)).strip().rstrip(",;| \t"):
+        line = _COMMENT.sub("", raw).strip()
+        if len(line) > _LONGEST_LINE:
+            raise _LineError(
+                number, f"longer than {_LONGEST_LINE} characters; is this an instance?"
+            )
+        if '"' in line:  # a spreadsheet quotes the fields that hold a decimal comma
+            line = _COMMA_OUTSIDE_QUOTES.sub(";", line) if ";" not in line else line
+        if line := _NOISE.sub("", line).replace("\u2212", "-").rstrip(",;| \t").strip():
             yield number, line
 
 
 def _fields(line: str) -> list[str]:
     """Where anything else parts the fields, a comma between digits is a decimal mark."""
-    if re.search("[;|]", line):
+    if "," not in line and ";" not in line and "|" not in line:
+        return line.split()
+    if ";" in line or "|" in line:
         return [field.strip() for field in re.split("[;|]", line)]
     fields = re.split(r"\s*,\s+|\s+,(?!\d)|\s+", line)
     return fields if len(fields) >= 3 else re.split(r"\s*,\s*|\s+", line)
@@ -136,22 +145,17 @@ def _checked(check: Callable[[float], Any], line: _Line) -> Any:
 
 
 def _check_decimal_marks(budget: _Line, rows: list[_Line]) -> None:
-    """Refuse commas that may as well group thousands."""
+    """Refuse a mark that may as well group thousands, unless the rest of the file settles it."""
     fields = [(line.number, field) for line in (budget, *rows) for field in line.fields]
     commas = [(number, field) for number, field in fields if "," in field]
-    if not commas or (
-        all("," in field for row in rows for field in row.fields[:2])
-        and not any(
-            _THOUSANDS.fullmatch(field.replace(".", ",")) for _, field in fields if "." in field
-        )
-    ):
-        return
-    grouped = [(n, field) for n, field in fields if _THOUSANDS.fullmatch(field.replace(".", ","))]
-    is_mixed = any("." in field for _, field in fields)
-    if grouped and (is_mixed or all(_THOUSANDS.fullmatch(field) for _, field in commas)):
-        number, field = min(set(grouped) & set(commas), default=grouped[0])
-        raise _LineError(
-            number,
-            f"in {field} the mark may be decimal or may group thousands; write every number"
-            " with a decimal point and no grouping",
-        )
+    points = [(number, field) for number, field in fields if "." in field]
+    is_decimal = all("," in field for row in rows for field in row.fields[:2]) or (
+        not points and not all(_THOUSANDS.fullmatch(field) for _, field in commas)
+    )
+    for number, field in points if is_decimal else commas:
+        if _THOUSANDS.fullmatch(field):
+            raise _LineError(
+                number,
+                f"in {field} the mark may be decimal or may group thousands; write every number"
+                " with a decimal point and no grouping",
+            )

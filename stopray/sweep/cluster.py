@@ -4,7 +4,6 @@ import os
 import secrets
 import socket
 import sys
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib import import_module
@@ -17,6 +16,7 @@ import psutil
 import stopray
 from stopray.errors import InputError, SetupError
 from stopray.sweep.cores import ONE_THREAD
+from stopray.sweep.janitor import private_folder
 
 _ALWAYS = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -26,7 +26,6 @@ _ALWAYS = {
 _CLUSTERS = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # at 0 Ray stays on loopback, on Linux too
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": "ERROR"}
 _OBJECT_STORE = 256 << 20
-_LONGEST_TEMPORARY = 20  # characters; Ray's socket paths below it must fit in 107 bytes
 
 
 class Cluster(NamedTuple):
@@ -77,14 +76,9 @@ def _import_ray() -> Any:
 def _embedded(cpus: int) -> Iterator[Cluster]:
     """Ray's defaults listen on every interface and probe cloud metadata addresses. The variable
     stops the first, and a home folder that holds a bootstrap file stops the second."""
-    home, others = os.path.expanduser("~"), set(psutil.Process().children(recursive=True))
-    parent = None if len(tempfile.gettempdir()) <= _LONGEST_TEMPORARY else "/tmp"
-    with (
-        tempfile.TemporaryDirectory(
-            prefix="stopray", dir=parent, ignore_cleanup_errors=True
-        ) as private,
-        _environment({_CLUSTERS: "0", "RAY_AUTH_TOKEN": secrets.token_hex(32)}),
-    ):
+    variables = {_CLUSTERS: "0", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    with private_folder() as private, _environment(variables):
+        home, others = os.path.expanduser("~"), set(psutil.Process().children(recursive=True))
         Path(private, "ray_bootstrap_config.yaml").write_text("{}")
         ray = _import_ray()
         try:

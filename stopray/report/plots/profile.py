@@ -13,13 +13,13 @@ from stopray.report.selection import Selection
 def ratios(selection: Selection) -> pd.DataFrame:
     """Each configuration's time over the fastest's, infinite where it did not solve the instance.
 
-    Only instances that every configuration has run count.
+    Only instances that every started configuration has run count.
     """
     times = {}
     for label, cells in selection.labelled():
         done = cells[cells.status != "pending"].set_index(["instance", *selection.pooled])
         times[label] = done.runtime.clip(lower=EARLIEST).where(done.status == "optimal", np.inf)
-    table = pd.DataFrame(times).dropna()
+    table = pd.DataFrame({label: time for label, time in times.items() if len(time)}).dropna()
     if table.empty:
         raise InputError("a profile needs instances that every series has run; group by a setting")
     return table.div(table.min(axis=1), axis=0).fillna(np.inf)
