@@ -5,6 +5,7 @@ enough to finish within the time allowed.
 """
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,54 +13,80 @@ import numpy as np
 from stopray.methods.heuristic.annealing import anneal, empty_shelf
 from stopray.methods.heuristic.packing import pack
 from stopray.methods.heuristic.paths import Paths, stack
-from stopray.methods.heuristic.plan import empty_plan, routes_of
+from stopray.methods.heuristic.plan import plan_of, routes_of
 from stopray.methods.heuristic.repair import workshop_for
 from stopray.methods.heuristic.triples import violated_triples
 from stopray.methods.jit import alarm
 from stopray.methods.network import Network, reduce_problem, sample_problem
 from stopray.methods.settings import Settings
 from stopray.methods.tracker import Tracker
+from stopray.problem.arrays import Route
 from stopray.problem.problem import Problem
 
 WARM_START_SHARE = 0.5
 """The most of an exact method's time limit that its warm start may take."""
 
 _RUNS = 12
-_POOL = 5000  # routes of the best plans, from which the packing chooses
 _AGREEMENT = 4  # runs that end on the best value before the rest are skipped
-_HEAT = 1.0, 0.15  # in mean profits of a customer
+_POOL = 5000  # routes of the best plans, from which the packing chooses
+_PACKING_ROUNDS, _PACKING_STEPS = 1, 50_000_000
+_HOT, _WARM, _COLD = 1.0, 0.3, 0.15  # in mean profits of a customer
 
 
-def search(network: Network, seed: int, tracker: Tracker, seconds: float) -> Paths:
-    """Hand the best routes found to the tracker, and return the good routes met on the way."""
-    shop, shelf = workshop_for(network), empty_shelf(network)
-    if not len(shop.wanted):
-        return shelf.paths[:0]
-    end = tracker.elapsed + seconds
-    dice = np.frombuffer(hashlib.sha256(str(seed).encode()).digest()[:8], "<u8").astype(np.uint64)
-    profit = float(network.profits[shop.wanted].mean())
-    heat = profit * _HEAT[0], profit * _HEAT[1]
-    iterations = int(np.clip(len(shop.wanted) ** 2, 300, 30_000))
-    worths: list[float] = []
-    with alarm(seconds) as stop:
+class Heuristic:
+    """Hands the best routes that it finds to the tracker."""
+
+    def __init__(self, network: Network, seed: int, tracker: Tracker) -> None:
+        self._network, self._tracker = network, tracker
+        self._shop, self._shelf = workshop_for(network), empty_shelf(network)
+        digest = hashlib.sha256(str(seed).encode()).digest()
+        self._dice = np.frombuffer(digest[:8], "<u8").astype(np.uint64)
+        self._size = len(self._shop.wanted)
+
+    def search(self, seconds: float) -> Paths:
+        """Search from scratch, and return the good routes met on the way, the best first."""
+        tracker, shelf = self._tracker, self._shelf
+        if not self._size:
+            return shelf.paths[:0]
+        end, worths = tracker.elapsed + seconds, list[float]()
+        iterations = max(300, self._size * min(self._size, 70))
         for _ in range(_RUNS):
-            plans = empty_plan(network), empty_plan(network), empty_plan(network)
-            anneal(network, shop, plans, shelf, dice, heat, iterations, stop)
-            tracker.offer(routes_of(plans[2]))
-            worths.append(plans[2].recourse.sum())
-            if stop[0] or np.isclose(worths, max(worths), rtol=1e-9).sum() >= _AGREEMENT:
+            worths.append(self._run([], _HOT, iterations, end - tracker.elapsed))
+            agreeing = np.isclose(worths, max(worths), rtol=1e-9).sum()
+            if tracker.elapsed >= end or agreeing >= _AGREEMENT:
                 break
-    paths = stack(
-        shelf.paths[np.argsort(-shelf.merit, kind="stable")[: min(_POOL, (shelf.merit > 0).sum())]]
-    )
-    cutoff = tracker.objective / network.unit * (1 + 1e-9)
-    tracker.offer(pack(network, paths, cutoff, 1, 50_000_000, end - tracker.elapsed).routes)
-    tracker.log(f"heuristic: {tracker.objective:.6f} after {len(worths)} runs")
-    return paths
+        paths = self.combine(shelf.paths[:0], end - tracker.elapsed)
+        tracker.log(f"heuristic: {tracker.objective:.6f} after {len(worths)} runs")
+        return paths
+
+    def combine(self, others: Paths, seconds: float) -> Paths:
+        """Pack the good routes met so far with these elementary ones. Returns that pool."""
+        shelf, tracker = self._shelf, self._tracker
+        order = np.argsort(-shelf.merit, kind="stable")[: min(_POOL, (shelf.merit > 0).sum())]
+        paths = stack(shelf.paths[order], others)
+        cutoff = tracker.objective / self._network.unit * (1 + 1e-9)
+        packing = pack(self._network, paths, cutoff, _PACKING_ROUNDS, _PACKING_STEPS, seconds)
+        tracker.offer(packing.routes)
+        return paths
+
+    def polish(self, routes: Sequence[Route]) -> None:
+        """One short, cool run from these feasible and disjoint routes."""
+        wanted = [[k for k in route if self._network.alone[k] > 0] for route in routes]
+        self._run(wanted, _WARM, self._size**2 // 4 + 1, self._tracker.remaining)
+
+    def _run(self, start: Sequence[Route], heat: float, iterations: int, seconds: float) -> float:
+        network = self._network
+        current, spare, best = (plan_of(network, start) for _ in range(3))
+        profit = float(network.profits[self._shop.wanted].mean())
+        workings = self._shop, (current, spare, best), self._shelf, self._dice
+        with alarm(seconds) as stop:
+            anneal(network, *workings, (heat * profit, _COLD * profit), iterations, stop)
+        self._tracker.offer(routes_of(best))
+        return float(best.recourse.sum())
 
 
 def run(problem: Problem, settings: Settings, tracker: Tracker) -> dict[str, Any]:
-    search(reduce_problem(problem), settings.seed, tracker, tracker.remaining)
+    Heuristic(reduce_problem(problem), settings.seed, tracker).search(tracker.remaining)
     return {"heuristic_objective": tracker.objective}
 
 

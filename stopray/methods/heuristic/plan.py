@@ -1,5 +1,6 @@
 """The solution that the search edits in place, and its source of random numbers."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from stopray.methods.jit import inline, inner
 from stopray.methods.network import Network, measure, reliability
-from stopray.problem.arrays import Bools, Floats, Ints
+from stopray.problem.arrays import Bools, Floats, Ints, Route
 
 Dice = NDArray[np.uint64]
 
@@ -25,11 +26,11 @@ class Plan(NamedTuple):
     edited: Bools
 
 
-def empty_plan(network: Network) -> Plan:
+def plan_of(network: Network, routes: Sequence[Route]) -> Plan:
     m, n = network.n_vehicles, len(network.profits)
     stops = np.zeros((m, n), dtype=np.int64)
     stops[:, 1] = n - 1
-    return Plan(
+    plan = Plan(
         stops,
         size=np.zeros(m, dtype=np.int64),
         mean=np.full(m, network.mean[0, -1]),
@@ -39,6 +40,11 @@ def empty_plan(network: Network) -> Plan:
         vehicle=np.full(n, -1),
         edited=np.zeros(m, dtype=np.bool_),
     )
+    for r, route in enumerate(routes):
+        for position, customer in enumerate(route):
+            insert(plan, r, position, customer)
+        refresh(network, plan, r)
+    return plan
 
 
 def routes_of(plan: Plan) -> list[list[int]]:

@@ -118,7 +118,7 @@ def run_method(
         tracker.tighten(bounds.profit * network.unit)
         if settings.warm_start:
             seconds = heuristic.WARM_START_SHARE * tracker.remaining
-            heuristic.search(network, settings.seed, tracker, seconds)
+            heuristic.Heuristic(network, settings.seed, tracker).search(seconds)
             statistics["heuristic_objective"] = tracker.objective
 
         report = Report("scip" if settings.solver == "scip" else "gurobi")

@@ -182,10 +182,9 @@ class Master:
         self.values, self.weights = self.values[~doomed], self.weights[~doomed]
 
     @property
-    def cyclic_share(self) -> float:
-        """How much of the fleet is sent on routes that revisit a customer."""
-        is_cyclic = self.rows[:, : self.n].max(axis=1, initial=0) > 1
-        return float(self.weights @ is_cyclic) / self.network.n_vehicles
+    def is_cyclic(self) -> Bools:
+        """For each column, whether its route revisits a customer."""
+        return self.rows[:, : self.n].max(axis=1, initial=0) > 1
 
     @property
     def is_fractional(self) -> bool:

@@ -31,20 +31,22 @@ def run(problem: Problem, settings: Settings, tracker: Tracker) -> dict[str, Any
     tracker.tighten(flow_bound(network, _FLOW_SHARE * tracker.remaining) * network.unit)
     statistics: dict[str, Any] = {"solver_used": "highs", "nodes": 0}
     paths = as_paths([[k] for k in network.customers])
+    primal = heuristic.Heuristic(network, settings.seed, tracker)
     if settings.warm_start:
-        seconds = heuristic.WARM_START_SHARE * tracker.remaining
-        met = heuristic.search(network, settings.seed, tracker, seconds)
+        met = primal.search(heuristic.WARM_START_SHARE * tracker.remaining)
         paths = stack(paths, as_paths(tracker.routes), met[:_FIRST_COLUMNS])
         statistics["heuristic_objective"] = tracker.objective
     if not tracker.is_closed:
-        statistics["nodes"] = _search(network, Region(starting_arcs(network), paths), tracker)
+        statistics["nodes"] = _search(
+            network, Region(starting_arcs(network), paths), primal, tracker
+        )
     return statistics
 
 
-def _search(network: Network, root: Region, tracker: Tracker) -> int:
+def _search(network: Network, root: Region, primal: heuristic.Heuristic, tracker: Tracker) -> int:
     """Returns the number of nodes visited."""
     goal, ng = Goal(network, tracker), neighbourhoods(network, _NEIGHBOURS)
-    solver = NodeSolver(Pricer(network), goal)
+    solver = NodeSolver(Pricer(network), primal, goal)
     order, nodes = count(), 0
     heap = [(-float(network.alone.sum()), 0, root)]
     while heap and tracker.remaining > 0:

@@ -1,9 +1,11 @@
 """The work at one node: generate columns, tighten, fix arcs, and enumerate once the gap allows."""
 
 from copy import deepcopy
+from random import Random
 
 import numpy as np
 
+from stopray.methods.heuristic.method import Heuristic
 from stopray.methods.heuristic.packing import pack
 from stopray.methods.heuristic.paths import as_routes
 from stopray.methods.heuristic.triples import violated_triples
@@ -17,7 +19,7 @@ from stopray.methods.pricing.pricer import Pricer
 _CUTS_A_ROUND, _CUTS_A_CUSTOMER = 50, 4
 _STALLED, _MOST_STALLS = 0.03, 4  # a round that closes less than this share of the gap has stalled
 _DEAR_PASS = 1.0  # seconds; with dearer exact passes the node branches rather than add cuts
-_MANY_CYCLES = 0.3  # above this share of the fleet, growing the memory does more than anything else
+_MANY_CYCLES, _BRISK = 0.3, 0.12  # shares of the fleet, and of the gap
 # Gaps relative to the best solution:
 _FIXING_GAP, _LISTING_GAP, _SMALL_GAP = 0.025, 0.015, 0.004
 _MOST_LISTED = 4_000_000  # partial routes, of about 100 bytes each
@@ -27,8 +29,9 @@ _PACKING_ROUNDS, _PACKING_STEPS = 30, 2_000_000_000
 class NodeSolver:
     """Lowers a node's bound until the node is closed, or is better split."""
 
-    def __init__(self, pricer: Pricer, goal: Goal) -> None:
-        self._pricer, self._goal = pricer, goal
+    def __init__(self, pricer: Pricer, primal: Heuristic, goal: Goal) -> None:
+        self._pricer, self._primal, self._goal = pricer, primal, goal
+        self._draw = Random(0)
         self._failed_listing = np.inf
         """The smallest gap, at any node, at which the routes were too many."""
 
@@ -42,13 +45,17 @@ class NodeSolver:
             if not goal.is_node_closed and master.shortfall > 1e-6:
                 master.raise_fine()
                 continue
-            if not goal.is_node_closed and self._is_time_to_narrow(master, last, narrowed_at):
-                narrowed_at = last.bound - goal.cutoff
-                self._narrow(master, last)
             previous, gap = gap, master.objective - goal.cutoff
             stalls += gap > (1 - _STALLED) * previous
-            may_cut = stalls < _MOST_STALLS and last.seconds < _DEAR_PASS
-            if goal.is_node_closed or not self._tighten(master, may_cut):
+            # While forbidding cycles closes the gap fast, nothing else is worth its price.
+            cyclic = master.weights @ master.is_cyclic / master.network.n_vehicles
+            only_cycles = cyclic > _MANY_CYCLES and gap < (1 - _BRISK) * previous
+            if self._is_time_to_narrow(last, narrowed_at, only_cycles):
+                narrowed_at = last.bound - goal.cutoff
+                self._narrow(master, last)
+            if goal.is_node_closed or (stalls >= _MOST_STALLS and master.is_fractional):
+                return
+            if not self._tighten(master, may_cut=last.seconds < _DEAR_PASS and not only_cycles):
                 return
         if goal.remaining > 0:
             goal.tracker.log("the labels outgrew their memory")
@@ -64,38 +71,44 @@ class NodeSolver:
         )
 
     def _offer_rounded(self, master: Master) -> None:
-        """Offer the disjoint elementary routes that the master uses most."""
-        routes, taken = [], set[int]()
-        order = np.argsort(-master.weights, kind="stable")[: (master.weights > 1e-6).sum()]
-        for route in as_routes(master.paths[order]):
-            if len(set(route)) == len(route) and taken.isdisjoint(route):
-                routes.append(route)
-                taken.update(route)
-        self._goal.tracker.offer(routes[: master.network.n_vehicles])
+        """Draw routes by their weight in the master, leave out repeated visits, and polish them.
+
+        The master often points to a better region than the heuristic found by itself.
+        """
+        used = np.flatnonzero(master.weights > 1e-6)
+        order = sorted(used, key=lambda column: self._draw.expovariate(master.weights[column]))
+        options, routes, taken = as_routes(master.paths[order]), [], set[int]()
+        while options and len(routes) < master.network.n_vehicles:
+            options.sort(key=lambda route: len(taken.intersection(route)))
+            routes.append([k for k in dict.fromkeys(options.pop(0)) if k not in taken])
+            taken.update(routes[-1])
+        self._goal.tracker.offer(routes)
+        if master.is_fractional and not self._goal.is_node_closed:
+            self._primal.polish(routes)
+            self._primal.combine(master.paths[~master.is_cyclic], self._goal.remaining)
 
     def _tighten(self, master: Master, may_cut: bool) -> bool:
         """Add the cuts that the solution violates, and forbid its cycles. Says if it did either."""
-        used, cyclic = master.weights > 1e-6, master.cyclic_share
+        used = master.weights > 1e-6
         paths, added = master.paths[used], 0
-        if may_cut and cyclic < _MANY_CYCLES:
+        if may_cut:
             visits, routes = master.rows[used, : master.n], as_routes(paths)
             triples = violated_triples(
                 visits, master.weights[used], _CUTS_A_ROUND, _CUTS_A_CUSTOMER
             )
             added = master.add_triples([triple_for(customers, routes) for customers in triples])
-        matters = may_cut or cyclic > _MANY_CYCLES / 3 or not master.is_fractional
-        if grew := matters and forbid_cycles(master.ng, paths):
+        if grew := forbid_cycles(master.ng, paths):
             master.restrict(master.arcs)
         return bool(added) or grew
 
     def _may_list(self, gap: float) -> bool:
         return gap < min(_LISTING_GAP * self._goal.cutoff, 0.75 * self._failed_listing)
 
-    def _is_time_to_narrow(self, master: Master, last: Pass, narrowed_at: float) -> bool:
+    def _is_time_to_narrow(self, last: Pass, narrowed_at: float, only_cycles: bool) -> bool:
         """Narrowing costs several exact passes, so it waits until the gap has shrunk."""
         best = self._goal.cutoff
         gap = last.bound - best
-        if master.cyclic_share > _MANY_CYCLES and gap > _SMALL_GAP * best:
+        if self._goal.is_node_closed or (only_cycles and gap > _SMALL_GAP * best):
             return False
         return gap < min(_FIXING_GAP * best, (0.9 if self._may_list(gap) else 0.7) * narrowed_at)
 

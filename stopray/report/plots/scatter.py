@@ -22,7 +22,7 @@ def draw(selection: Selection) -> Figure:
     (first, first_cells), (second, second_cells) = series
     pairs = pair(selection, first_cells, second_cells)
     x, y = ((np.exp(pairs[name]) - SHIFT).clip(lower=EARLIEST) for name in ("time_a", "time_b"))
-    figure, axes = new_axes(f"time of {first} (s)", f"time of {second} (s)", height=4.8)
+    figure, axes = new_axes(f"time of {first} (s)", f"time of {second} (s)", height=5.0)
     solved = (pairs.solved_a == 1).astype(int) + (pairs.solved_b == 1)
     entries: list[tuple[object, str]] = []
     for index, (label, marker) in enumerate((("both", "o"), ("one", "^"), ("neither", "x"))):
@@ -33,7 +33,7 @@ def draw(selection: Selection) -> Figure:
         entries.append((points, f"solved by {label} ({shown.sum()})"))
     span = min(x.min(), y.min()) / 1.5, max(x.max(), y.max()) * 1.5
     entries.append((axes.plot(span, span, color="0.4", linewidth=0.8, zorder=0.9)[0], "equal time"))
-    axes.set(xlim=span, ylim=span, box_aspect=1)
+    axes.set(xlim=span, ylim=span)
     log_scale(axes, "x")
     log_scale(axes, "y")
     add_legend(figure, entries)

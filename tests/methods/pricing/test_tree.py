@@ -4,6 +4,7 @@ import pytest
 
 from stopray import solve
 from stopray.methods.flow import flow_bound
+from stopray.methods.heuristic.method import Heuristic
 from stopray.methods.network import reduce_problem
 from stopray.methods.pricing import method, node
 from stopray.methods.pricing.pricer import Pricer
@@ -15,6 +16,8 @@ from tests.support.problems import optimum, random_case, random_problem
 @pytest.fixture
 def only_branching(monkeypatch):
     monkeypatch.setattr(Pricer, "enumerate", lambda *_: None)
+    monkeypatch.setattr(Heuristic, "polish", lambda *_: None)
+    monkeypatch.setattr(Heuristic, "combine", lambda *_: None)
     monkeypatch.setattr(node, "_DEAR_PASS", 0)
     monkeypatch.setattr(method, "_NEIGHBOURS", 1)
 
