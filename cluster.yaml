@@ -16,7 +16,7 @@ file_mounts:
   # or to use the small one that comes with gurobipy.
   ~/gurobi.lic: ~/gurobi.lic
 
-rsync_exclude: [.git, .venv, results, __pycache__]
+rsync_exclude: [.git, .venv, /results, __pycache__]
 
 # Every machine needs the same version of Python, 3.11 or later.
 setup_commands:

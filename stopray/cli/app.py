@@ -1,5 +1,6 @@
 """The `stopray` command. Commands import the library only when they run, so help is quick."""
 
+import os
 import sys
 import warnings
 from typing import Annotated, Any
@@ -9,6 +10,7 @@ import typer
 import stopray
 from stopray.cli import analysis, instances, solving, sweeping
 from stopray.errors import InputError, ReportNote, SetupError, StoprayError
+from stopray.sweep.cores import ONE_THREAD
 
 app = typer.Typer(
     help="Experiments on the Stochastic Team Orienteering Problem.",
@@ -47,6 +49,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 
 def main() -> None:
+    os.environ.update(ONE_THREAD)  # before NumPy loads
     warnings.showwarning = _show_warning
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -21,7 +21,7 @@ class Progress(NamedTuple):
 class Result(BaseModel):
     """The outcome of one solve. What is unknown, or does not apply to the method, is None."""
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
 
     status: Literal["optimal", "time_limit", "feasible", "failed"]
     routes: list[list[int]] = Field(

@@ -29,7 +29,7 @@ class Provenance(BaseModel):
 
 
 class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, ser_json_inf_nan="strings")
+    model_config = ConfigDict(frozen=True)
 
     format_version: int = FORMAT_VERSION
     key: str

@@ -57,10 +57,10 @@ class LinearProgram:
     def delete_columns(self, doomed: Bools) -> None:
         self._highs.deleteCols(int(doomed.sum()), _indices(np.flatnonzero(doomed)))
 
-    def probe(self, row: Floats, lower: float, upper: float, seconds: float) -> float:
-        """The objective under one more row, which is then taken out again; -inf if infeasible."""
+    def probe(self, row: Floats, total: float, seconds: float) -> float:
+        """The objective under one more equation, which is then removed; -inf if infeasible."""
         basis, count = self._highs.getBasis(), self._highs.getNumRow()
-        self.add_rows(row, np.array([lower], dtype=float), np.array([upper], dtype=float))
+        self.add_rows(row, np.full(1, float(total)), np.full(1, float(total)))
         objective = -np.inf if self.solve(seconds) is Outcome.INFEASIBLE else self.objective
         self.delete_rows(np.arange(count + 1) == count)
         if basis.valid:
@@ -87,6 +87,8 @@ class LinearProgram:
             if (status := highs.getModelStatus()) in _OUTCOMES:
                 self._strategy = None
                 return _OUTCOMES[status]
+            if status == _Status.kNotset:  # the caller has used HiGHS on several threads
+                highspy.Highs.resetGlobalScheduler(True)
             highs.clearSolver()
         raise SolverError(f"HiGHS could not solve a linear program: {status.name}")
 

@@ -17,6 +17,7 @@ import stopray
 from stopray.errors import InputError, SetupError
 from stopray.sweep.cores import ONE_THREAD
 from stopray.sweep.janitor import private_folder
+from stopray.sweep.task import PACKAGE_ROOT
 
 _ALWAYS = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -32,6 +33,9 @@ class Cluster(NamedTuple):
     ray: Any
     environment: dict[str, str]
     """Variables to set for the solves."""
+    root: Path | None = None
+    """The folder of the driver's own stopray, where the workers share its disk. Left to
+    themselves they would prefer any stopray in the current folder."""
 
 
 @contextmanager
@@ -93,7 +97,7 @@ def _embedded(cpus: int) -> Iterator[Cluster]:
                     _temp_dir=private,
                     **_QUIET,
                 )
-            yield Cluster(ray, {"HOME": home})
+            yield Cluster(ray, {"HOME": home}, PACKAGE_ROOT)
         finally:
             ours = set(psutil.Process().children(recursive=True)) - others
             ray.shutdown()

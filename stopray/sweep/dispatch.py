@@ -80,7 +80,8 @@ class Dispatcher:
                 self._account(cell, record)
             else:
                 job = pickle.dumps(Job(*cell, self._ledger.spec.limits))
-                self._running[self._task.remote(job, self._cluster.environment)] = cell
+                call = self._task.remote(job, self._cluster.environment, self._cluster.root)
+                self._running[call] = cell
 
     def _collect(self, timeout: float, interruption: Interruption) -> None:
         ray, references = self._cluster.ray, list(self._running)

@@ -38,7 +38,7 @@ def examine_node() -> dict[str, Any]:
 
 
 def examine_cluster(address: str) -> list[dict[str, Any]]:
-    with connect(address, 0) as (ray, _):
+    with connect(address, 0) as (ray, *_):
         pin = ray.util.scheduling_strategies.NodeAffinitySchedulingStrategy
         nodes = [node for node in ray.nodes() if node["Alive"]]
         task = ray.remote(num_cpus=0, max_retries=0)(examine_node)

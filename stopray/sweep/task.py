@@ -15,7 +15,7 @@ from pathlib import Path
 from stopray.errors import SetupError
 from stopray.sweep.cores import ONE_THREAD
 
-_PACKAGE_ROOT = Path(__file__).resolve().parents[2]
+PACKAGE_ROOT = Path(__file__).resolve().parents[2]
 _START = (
     "import sys; sys.path.insert(0, sys.argv[1]);"
     " from stopray.sweep.supervisor import serve; serve()"
@@ -23,11 +23,11 @@ _START = (
 
 
 class _Supervisor:
-    def __init__(self, environment: dict[str, str]) -> None:
+    def __init__(self, environment: dict[str, str], root: Path) -> None:
         self.channel, far_end = Pipe()
         with far_end, tempfile.TemporaryFile() as errors:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, str(_PACKAGE_ROOT), str(far_end.fileno())],
+                [sys.executable, "-P", "-c", _START, str(root), str(far_end.fileno())],
                 env=os.environ | _kernel_cache() | environment | ONE_THREAD,
                 pass_fds=[far_end.fileno()],
                 stdin=subprocess.DEVNULL,
@@ -49,11 +49,11 @@ class _Supervisor:
 _supervisor: _Supervisor | None = None
 
 
-def run_job(job: bytes, environment: dict[str, str]) -> bytes:
-    """A pickled `Job` in, a pickled `Reply` out."""
+def run_job(job: bytes, environment: dict[str, str], root: Path | None) -> bytes:
+    """A pickled `Job` in, a pickled `Reply` out. `root` holds the stopray that is to solve it."""
     global _supervisor
     if _supervisor is None or _supervisor.process.poll() is not None:
-        _supervisor = _Supervisor(environment)
+        _supervisor = _Supervisor(environment, root or PACKAGE_ROOT)
     try:
         _supervisor.channel.send_bytes(job)
         return _supervisor.channel.recv_bytes()
@@ -65,7 +65,7 @@ def run_job(job: bytes, environment: dict[str, str]) -> bytes:
 
 def _kernel_cache() -> dict[str, str]:
     """Ray unpacks shipped code in a new folder each time, so it is compiled elsewhere."""
-    if "runtime_resources" not in _PACKAGE_ROOT.parts or "NUMBA_CACHE_DIR" in os.environ:
+    if "runtime_resources" not in PACKAGE_ROOT.parts or "NUMBA_CACHE_DIR" in os.environ:
         return {}
     cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return {"NUMBA_CACHE_DIR": os.path.join(cache, "numba")}

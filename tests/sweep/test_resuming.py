@@ -95,6 +95,11 @@ def test_a_fall_back_to_scip_is_stale_once_the_licence_is_large(tmp_path, monkey
         assert ledger_of(spec).counts()["stale"] == stale
 
 
+def test_an_infinite_gap_survives_its_record(tmp_path):
+    spec = write_spec(tmp_path, 'instances = ["hard.txt"]\nwarm_start = false\ntime_limit = 1e-6')
+    assert open_results(fill(spec).path).gap.item() == float("inf")
+
+
 def test_folders_merge_by_copying_and_a_failure_never_overwrites_a_result(tmp_path):
     here, there = tmp_path / "here", tmp_path / "there"
     here.mkdir(), there.mkdir()

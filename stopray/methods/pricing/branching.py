@@ -19,9 +19,7 @@ def split(master: Master, goal: Goal) -> list[Region]:
     gap = max(master.objective - goal.cutoff, 1e-6)
 
     def score(candidate: tuple[int | Edge, Floats]) -> float:
-        objectives = [
-            master.try_branch(candidate[1], side, side, goal.remaining) for side in (0, 1)
-        ]
+        objectives = [master.try_branch(candidate[1], side, goal.remaining) for side in (0, 1)]
         return float(np.clip(master.objective - np.array(objectives), 1e-3 * gap, 2 * gap).prod())
 
     choice = max(candidates, key=score)[0]

@@ -145,10 +145,10 @@ class Master:
         self.centre = np.append(self.centre[~slack], np.zeros(count))
         return count
 
-    def try_branch(self, column: Floats, lower: float, upper: float, seconds: float) -> float:
-        """The objective with one more row over the present columns; -inf if that is infeasible."""
+    def try_branch(self, column: Floats, total: float, seconds: float) -> float:
+        """The objective over the present columns if this row must add up to the total, or -inf."""
         row = np.append(np.zeros(len(self._required)), column)[None]
-        return self._lp.probe(row, lower, upper, seconds)
+        return self._lp.probe(row, total, seconds)
 
     def bound(self, duals: Floats, best_route: float) -> float:
         """The Lagrangian bound, given the greatest reduced profit before the fleet's dual."""

@@ -62,6 +62,8 @@ def _search(network: Network, root: Region, primal: heuristic.Heuristic, tracker
             continue
         master.prune(_FIRST_COLUMNS)
         children = split(master, goal) if tracker.remaining > 0 else []
+        if not children and goal.node_bound < -negated:
+            children = [master.region()]  # whole, but perhaps not yet priced to the last digit
         if not children:
             goal.abandon_node()
         for child in children:

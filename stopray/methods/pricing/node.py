@@ -48,7 +48,7 @@ class NodeSolver:
             previous, gap = gap, master.objective - goal.cutoff
             stalls += gap > (1 - _STALLED) * previous
             # While forbidding cycles closes the gap fast, nothing else is worth its price.
-            cyclic = master.weights @ master.is_cyclic / master.network.n_vehicles
+            cyclic = float(master.weights @ master.is_cyclic) / master.network.n_vehicles
             only_cycles = cyclic > _MANY_CYCLES and gap < (1 - _BRISK) * previous
             if self._is_time_to_narrow(last, narrowed_at, only_cycles):
                 narrowed_at = last.bound - goal.cutoff
@@ -75,9 +75,9 @@ class NodeSolver:
 
         The master often points to a better region than the heuristic found by itself.
         """
-        used = np.flatnonzero(master.weights > 1e-6)
+        used = np.flatnonzero(master.weights > 1e-6).tolist()
         order = sorted(used, key=lambda column: self._draw.expovariate(master.weights[column]))
-        options, routes, taken = as_routes(master.paths[order]), [], set[int]()
+        options, routes, taken = as_routes(master.paths[order]), list[list[int]](), set[int]()
         while options and len(routes) < master.network.n_vehicles:
             options.sort(key=lambda route: len(taken.intersection(route)))
             routes.append([k for k in dict.fromkeys(options.pop(0)) if k not in taken])
