@@ -24,16 +24,18 @@ setup_commands:
   - ~/stopray-env/bin/pip install --constraint ~/stopray/constraints.txt --editable ~/stopray "ray[default]"
   - grep -q stopray-env ~/.bashrc || echo 'export PATH=~/stopray-env/bin:$PATH' >> ~/.bashrc
 
-# Ray would count hyperthreads; offering the physical cores keeps timings fair.
+# For fair timings: physical cores only, and workers that do not yield to every other process.
 head_start_ray_commands:
   - ~/stopray-env/bin/ray stop
   - >-
-    RAY_AUTH_MODE=token ~/stopray-env/bin/ray start --head --port=6379 --disable-usage-stats
+    RAY_AUTH_MODE=token RAY_worker_niceness=0
+    ~/stopray-env/bin/ray start --head --port=6379 --disable-usage-stats
     --include-dashboard=false --autoscaling-config=~/ray_bootstrap_config.yaml
     --num-cpus=$(lscpu --parse=socket,core | grep -v '^#' | sort -u | wc -l)
 
 worker_start_ray_commands:
   - ~/stopray-env/bin/ray stop
   - >-
-    RAY_AUTH_MODE=token ~/stopray-env/bin/ray start --address=$RAY_HEAD_IP:6379
+    RAY_AUTH_MODE=token RAY_worker_niceness=0
+    ~/stopray-env/bin/ray start --address=$RAY_HEAD_IP:6379
     --num-cpus=$(lscpu --parse=socket,core | grep -v '^#' | sort -u | wc -l)

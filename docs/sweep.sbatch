@@ -10,7 +10,7 @@
 set -euo pipefail
 
 source .venv/bin/activate
-export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0
+export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_worker_niceness=0
 RAY_AUTH_TOKEN=$(python -c "import secrets; print(secrets.token_hex(32))")
 export RAY_AUTH_TOKEN
 address=$(scontrol show hostnames "$SLURM_JOB_NODELIST" | head -n 1):6379

@@ -25,6 +25,7 @@ _ALWAYS = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
 _CLUSTERS = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"  # at 0 Ray stays on loopback, on Linux too
+_FULL_PRIORITY = {"RAY_worker_niceness": "0"}  # else any other process takes a solve's core
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": "ERROR"}
 _OBJECT_STORE = 256 << 20
 
@@ -86,7 +87,7 @@ def _embedded(cpus: int) -> Iterator[Cluster]:
         Path(private, "ray_bootstrap_config.yaml").write_text("{}")
         ray = _import_ray()
         try:
-            with _environment({"HOME": private} | ONE_THREAD):
+            with _environment({"HOME": private} | _FULL_PRIORITY | ONE_THREAD):
                 ray.init(
                     address="local",
                     include_dashboard=False,

@@ -70,7 +70,7 @@ def test_the_dataset_can_be_read_half_way_and_solves_have_a_core_each(tmp_path):
         write_spec(tmp_path, text + seeds, name)
         for name, seeds in (("a", "[1, 2, 3, 4, 5]"), ("b", "[6, 7]"))
     ]
-    seen, was_half_done = set(), False
+    seen, priorities, was_half_done = set(), set(), False
     with Driver(specs[0], "--workers", "1") as first, Driver(specs[1]) as second:
         while drivers := [driver for driver in (first, second) if driver.process.poll() is None]:
             with suppress(psutil.Error, AssertionError):
@@ -79,6 +79,7 @@ def test_the_dataset_can_be_read_half_way_and_solves_have_a_core_each(tmp_path):
                     (tuple(solve.cpu_affinity()), solve.environ()["OMP_NUM_THREADS"])
                     for solve in solves
                 ]
+                priorities |= {solve.nice() for solve in solves}
                 if all(solve.status() != psutil.STATUS_ZOMBIE for solve in solves):
                     seen.add(tuple(facts))
             if (tmp_path / "results/a.nc").exists():
@@ -89,6 +90,7 @@ def test_the_dataset_can_be_read_half_way_and_solves_have_a_core_each(tmp_path):
         assert (first.wait(), second.wait()) == (0, 0)
     assert was_half_done
     assert any(seen)
+    assert priorities == {os.nice(0)}
     for facts in seen:
         assert len(set(facts)) == len(facts)
         assert all(len(cpus) == 1 and threads == "1" for cpus, threads in facts)
