@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from functools import cache
 from typing import Annotated, Any
 
 import typer
@@ -44,12 +45,18 @@ app.add_typer(instances.app, name="instances")
 app.command()(sweeping.doctor)
 
 
+@cache
+def _say_once(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    print(f"{'note' if category is ReportNote else 'warning'}: {message}", file=sys.stderr)
+    _say_once(f"{'note' if category is ReportNote else 'warning'}: {message}")
 
 
 def main() -> None:
     os.environ.update(ONE_THREAD)  # before NumPy loads
+    _say_once.cache_clear()
     warnings.showwarning = _show_warning
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -109,7 +109,8 @@ def test_by_takes_several_names(stopray_, by):
     ]
 
 
-def test_notes_go_to_standard_error(stopray_):
+def test_notes_go_to_standard_error_once(stopray_):
+    assert stopray_("table two.nc --paper")[2].count("Chao set alone") == 1
     code, out, errors = stopray_("compare two.nc lifting=sedrakyan lifting=none")
     assert (code, "Wins" in out, errors.splitlines()[0]) == (
         0,
