@@ -76,7 +76,7 @@ class NodeSolver:
         The master often points to a better region than the heuristic found by itself.
         """
         used = np.flatnonzero(master.weights > 1e-6).tolist()
-        order = sorted(used, key=lambda column: self._draw.expovariate(master.weights[column]))
+        order = sorted(used, key=lambda r: self._draw.expovariate(master.weights.item(r)))
         options, routes, taken = as_routes(master.paths[order]), list[list[int]](), set[int]()
         while options and len(routes) < master.network.n_vehicles:
             options.sort(key=lambda route: len(taken.intersection(route)))
