@@ -20,7 +20,7 @@ from verdict import Figure, judge
 import stopray
 
 KILLS = 30
-SPEC = f'instances = ["demo"]\n[grid]\nalpha = [0.8, 0.9, 0.95]\nseed = {list(range(24))}\n'
+SPEC = f'instances = ["demo"]\n[grid]\nalpha = [0.8, 0.9, 0.95]\nseed = {list(range(16))}\n'
 
 
 def start(folder: Path, out: str) -> psutil.Popen:
@@ -54,10 +54,11 @@ def figures(folder: Path, draw: random.Random) -> Iterator[Figure]:
     kills, driver = Counter[str](), start(folder, "shaken")
     while kills.total() < KILLS:
         kind = draw.choice(["driver", "driver", "worker", "supervisor", "solve"])
-        while not victims(driver):
+        due = len(first_seen) + draw.randint(0, 8)  # so that there are results to lose
+        while len(finished(folder)) < due or not victims(driver):
             assert driver.poll() is None, "the sweep ended before the last kill"
-            time.sleep(0.02)
-        time.sleep(draw.uniform(0, 0.5))
+            time.sleep(0.05)
+        time.sleep(draw.uniform(0, 0.3))
         with suppress(KeyError, psutil.Error):
             victims(driver)[kind].kill()
             kills[kind] += 1
