@@ -44,7 +44,7 @@ def show(column: str, value: Any) -> str:
 def _grid(table: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
     """The heading and the rows, padded to equal widths, with numbers to the right."""
     columns = []
-    for name, is_number in zip(table.columns, _are_numbers(table), strict=True):
+    for name, is_number in zip(table.columns, are_numbers(table), strict=True):
         entries = [show(name, value) for value in table[name].astype(object)]
         texts = [escape(name), *(entries if is_number else map(escape, entries))]
         width = max(map(cell_len, texts))
@@ -53,7 +53,7 @@ def _grid(table: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _are_numbers(table: pd.DataFrame) -> list[bool]:
+def are_numbers(table: pd.DataFrame) -> list[bool]:
     return [kind.kind in "iuf" for kind in table.dtypes]
 
 
@@ -68,7 +68,7 @@ def as_markdown(table: pd.DataFrame) -> str:
     heading, *rows = _grid(table, escape)
     rule = [
         "-" * max(len(title) - 1, 2) + (":" if is_number else "-")
-        for title, is_number in zip(heading, _are_numbers(table), strict=True)
+        for title, is_number in zip(heading, are_numbers(table), strict=True)
     ]
     return "\n".join(f"| {' | '.join(row)} |" for row in (heading, rule, *rows))
 
@@ -91,7 +91,7 @@ def as_latex(table: pd.DataFrame) -> str:
     """A tabular for the booktabs package."""
     grid = _grid(table, lambda text: "".join(_LATEX.get(c, c) for c in text))
     heading, *rows = (" & ".join(row) + r" \\" for row in grid)
-    alignment = "".join("r" if is_number else "l" for is_number in _are_numbers(table))
+    alignment = "".join("r" if is_number else "l" for is_number in are_numbers(table))
     top = [rf"\begin{{tabular}}{{{alignment}}}", r"\toprule", heading, r"\midrule"]
     return "\n".join([*top, *rows, r"\bottomrule", r"\end{tabular}"])
 

@@ -14,7 +14,7 @@ import xarray as xr
 from stopray.errors import InputError, ReportNote
 from stopray.files import write_atomically
 from stopray.report.figure import render
-from stopray.report.formats import show
+from stopray.report.formats import are_numbers, show
 from stopray.report.plots import plot
 from stopray.report.selection import By, Selection, Where, select
 from stopray.report.summary import instance_table, summary_table
@@ -86,9 +86,8 @@ def _rows(table: pd.DataFrame) -> dict[str, Any]:
     columns = [
         [show(name, value) for value in table[name].astype(object)] for name in table.columns
     ]
-    is_number = [kind.kind in "iuf" for kind in table.dtypes]
     return {
         "heading": list(table.columns),
-        "is_number": is_number,
+        "is_number": are_numbers(table),
         "rows": list(zip(*columns, strict=True)),
     }
