@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from stopray.results.yardstick import known_optima as known_optima
     from stopray.sweep.run import run_sweep as run_sweep
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "InputError": "stopray.errors",
