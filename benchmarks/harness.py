@@ -15,9 +15,9 @@ from verdict import Figure, judge
 
 import stopray
 from stopray.sweep.job import Job
-from stopray.sweep.ledger import Ledger
 from stopray.sweep.node.cores import allowed_cpus, physical_cores
-from stopray.sweep.spec import read_spec
+from stopray.sweep.plan.ledger import Ledger
+from stopray.sweep.plan.spec import read_spec
 
 WORKERS = len(physical_cores(allowed_cpus()))
 GRID = 'cut_family = ["solution", "route", "customer"]\n'

@@ -11,8 +11,7 @@ if TYPE_CHECKING:
     from stopray.errors import StoprayError as StoprayError
     from stopray.methods.result import Result as Result
     from stopray.methods.settings import Settings as Settings
-    from stopray.plugin_files import read_plugins as read_plugins
-    from stopray.plugin_files import solve as solve
+    from stopray.plugins.reading import read_plugins as read_plugins
     from stopray.problem.instance import Instance as Instance
     from stopray.problem.readers import read_instance as read_instance
     from stopray.report.comparison import compare as compare
@@ -26,6 +25,7 @@ if TYPE_CHECKING:
     from stopray.results.dataset import open_results as open_results
     from stopray.results.merging import merge_results as merge_results
     from stopray.results.yardstick import known_optima as known_optima
+    from stopray.solving import solve as solve
     from stopray.sweep.run import run_sweep as run_sweep
 
 __version__ = "0.3.0"
@@ -46,9 +46,9 @@ _HOMES = {
     "paper_figures": "stopray.report.paper",
     "plot": "stopray.report.plots",
     "read_instance": "stopray.problem.readers",
-    "read_plugins": "stopray.plugin_files",
+    "read_plugins": "stopray.plugins.reading",
     "run_sweep": "stopray.sweep.run",
-    "solve": "stopray.plugin_files",
+    "solve": "stopray.solving",
     "summary_table": "stopray.report.summary",
     "write_report": "stopray.report.html",
 }

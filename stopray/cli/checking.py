@@ -33,8 +33,8 @@ def check(
     from stopray.methods.result import COMPILING
     from stopray.sweep.here import watched_solver
     from stopray.sweep.node.board import Activity
+    from stopray.sweep.plan.spec import read_spec
     from stopray.sweep.progress import Display
-    from stopray.sweep.spec import read_spec
     from stopray.trials.checking import check_plugin, configurations_for
 
     read, is_wrong = read_spec(spec, with_instances=False), False

@@ -35,7 +35,7 @@ def solve(
     from stopray.methods.compiling import on_compiling
     from stopray.methods.result import COMPILING
     from stopray.methods.solve import solve as solve_instance
-    from stopray.plugin_files import read_plugins
+    from stopray.plugins.reading import read_plugins
     from stopray.problem.catalogue import find_instance
     from stopray.problem.numbering import to_indices
     from stopray.problem.problem import Problem

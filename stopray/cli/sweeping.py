@@ -11,8 +11,8 @@ import typer
 from stopray.errors import MissingChaoError
 
 if TYPE_CHECKING:
-    from stopray.sweep.ledger import Ledger, Rerun
-    from stopray.sweep.spec import Spec
+    from stopray.sweep.plan.ledger import Ledger, Rerun
+    from stopray.sweep.plan.spec import Spec
 
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The sweep's TOML file.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Folder of the records and the dataset.")]
@@ -56,11 +56,11 @@ def sweep(
     from stopray.cli.analysis import print_audit
     from stopray.report.overview import overview
     from stopray.results.dataset import open_results
-    from stopray.sweep.ledger import Ledger
+    from stopray.sweep.plan.ledger import Ledger
+    from stopray.sweep.plan.repeat import held_against, is_dataset
+    from stopray.sweep.plan.shard import Shard
     from stopray.sweep.progress import Display
-    from stopray.sweep.repeat import held_against, is_dataset
     from stopray.sweep.run import Request, execute
-    from stopray.sweep.shard import Shard
 
     request = Request(out, address, workers, rerun, Shard.parse(shard))
     read = _read_or_fetch(spec, out, run_plugins or dry_run)
@@ -84,8 +84,8 @@ def sweep(
 def _read_or_fetch(path: Path, out: Path, may_run_code: bool) -> "Spec":
     """On a terminal, offer to fetch the Chao instances if nothing else is amiss."""
     from stopray.problem import chao
-    from stopray.sweep.repeat import spec_at
-    from stopray.sweep.spec import read_spec
+    from stopray.sweep.plan.repeat import spec_at
+    from stopray.sweep.plan.spec import read_spec
 
     try:
         return spec_at(path, out, may_run_code=may_run_code)
@@ -113,8 +113,8 @@ def _print_plan(ledger: "Ledger", rerun: "Rerun | None") -> None:
 def status(spec: SpecPath, out: Out = Path("results"), as_json: AsJson = False) -> None:
     """Count the spec's cells by status."""
     from stopray.results.doubts import doubt
-    from stopray.sweep.ledger import Ledger
-    from stopray.sweep.repeat import spec_at
+    from stopray.sweep.plan.ledger import Ledger
+    from stopray.sweep.plan.repeat import spec_at
 
     ledger = Ledger(spec_at(spec, None, may_run_code=True), out)
     for path, fault in ledger.store.damaged.items():
@@ -132,8 +132,8 @@ def _as_typed(spec: Path, out: Path) -> str:
 
 def gather(spec: SpecPath, out: Out = Path("results")) -> None:
     """Rebuild the dataset from the records."""
+    from stopray.sweep.plan.repeat import spec_at
     from stopray.sweep.progress import Display
-    from stopray.sweep.repeat import spec_at
     from stopray.sweep.run import open_ledger, report_doubts
 
     with Display() as display:

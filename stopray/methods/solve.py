@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any, Literal
 
 from stopray.errors import CheckError, SetupError, SolverWarning
-from stopray.methods.loading import blaming, load, module_for
+from stopray.methods.plugin import blaming, module_for
 from stopray.methods.registry import METHODS
 from stopray.methods.result import COMPUTE_SERVER, Progress, Result, gap_percent
 from stopray.methods.settings import Settings
@@ -51,7 +51,7 @@ def solve(
     if not is_own:
         warm_up(settings.method)
     for plugin in plugins:
-        load(plugin)
+        plugin.load()
     with blaming(plugins):
         cpu_start = _cpu_time()
         model = settings.alpha, settings.variance_scale, settings.variance_power

@@ -4,15 +4,15 @@ import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from stopray.errors import InputError
-from stopray.methods.plugin import Plugin, plugin_of
+from stopray.methods.plugin import Plugin
 from stopray.methods.settings import UNSET, Settings, literal
+from stopray.plugins import bundle
 from stopray.problem.formats.json import from_document
 from stopray.problem.instance import Instance
 from stopray.solvers.parameters import Scalar
@@ -46,7 +46,7 @@ def instances_of(dataset: xr.Dataset) -> dict[str, Instance]:
 
 
 def plugin_attribute(plugins: Mapping[str, Plugin]) -> dict[str, str]:
-    held = {key: {"file": Path(p.file).name, "source": p.source} for key, p in plugins.items()}
+    held = {key: p.as_document() for key, p in plugins.items() if isinstance(p, bundle.Bundle)}
     return {"plugins": json.dumps(held)} if held else {}
 
 
@@ -54,7 +54,7 @@ def plugins_of(dataset: xr.Dataset) -> dict[str, Plugin]:
     """Their source, which this does not run."""
     with _readable("plugins"):
         held = json.loads(dataset.attrs.get("plugins", "{}"))
-        return {key: plugin_of(key, entry["file"], entry["source"]) for key, entry in held.items()}
+        return {key: bundle.from_document(key, entry) for key, entry in held.items()}
 
 
 def setting_keys(dataset: xr.Dataset) -> dict[str, str]:

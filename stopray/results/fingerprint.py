@@ -12,16 +12,16 @@ from functools import cache
 from pathlib import Path
 
 import stopray
-from stopray.methods.plugin import Plugin
 from stopray.methods.registry import FUNCTIONS, KINDS
 from stopray.methods.settings import Settings
-from stopray.methods.source import code_in, digest, is_prose
+from stopray.plugins.bundle import Bundle
+from stopray.plugins.source import code_in, digest, is_prose
 
 _SOLVE = "stopray.methods.solve.solve"
-_FOLDERS = ("methods/**/*.py", "solvers/*.py", "problem/*.py", "plugins.py")
+_FOLDERS = ("methods/**/*.py", "solvers/*.py", "problem/*.py")
 _NO_EFFECT = {
     *(f"stopray.methods.{name}" for name in ("registry", "settings", "result", "statistics")),
-    *(f"stopray.methods.{name}" for name in ("plugin", "source", "loading", "second_look")),
+    *(f"stopray.methods.{name}" for name in ("plugin", "second_look")),
     "stopray.problem.instance",
     "stopray.solvers.licence",
 }
@@ -78,7 +78,7 @@ def _defined_by(statement: ast.stmt) -> list[str]:
 def sources() -> dict[str, bytes]:
     """By module, as they were when first asked for."""
     package = Path(stopray.__file__).parent
-    return {
+    return {"stopray.plugins": (package / "plugins" / "protocols.py").read_bytes()} | {
         ".".join(path.relative_to(package.parent).with_suffix("").parts): path.read_bytes()
         for pattern in _FOLDERS
         for path in package.glob(pattern)
@@ -132,9 +132,9 @@ def _everything() -> list[str]:
 
 
 @cache
-def _used_by(plugin: Plugin) -> list[str]:
-    module = _Module("plugin", plugin.tree)
-    used = sorted({full for name in list(module.definitions) for full in module.mentions(name)})
+def _used_by(plugin: Bundle) -> list[str]:
+    modules = [_Module("plugin", tree) for tree in plugin.trees().values()]
+    used = sorted({full for m in modules for n in list(m.definitions) for full in m.mentions(n)})
     return used + _everything() * bool({"stopray.solve", _SOLVE}.intersection(used))
 
 
@@ -143,7 +143,7 @@ def code_fingerprint(settings: Settings | None = None, solver: str | None = None
     A plug-in's own code is in its cells' keys instead."""
     roots = [_SOLVE, *([] if settings else _everything())]
     for kind in KINDS:
-        if settings and (plugin := settings.plugin(kind)):
+        if settings and isinstance(plugin := settings.plugin(kind), Bundle):
             roots += _used_by(plugin)
         elif settings and settings.applies(kind):
             roots += _functions(kind, getattr(settings, kind))

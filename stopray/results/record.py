@@ -39,6 +39,9 @@ class Record(BaseModel):
     result: Result
     error: str | None = None
     peak_memory: float | None = None
+    memory_limit: float | None = None
+    strays: dict[str, str] | None = None
+    """By path: the hashes of the modules that a plug-in imported from outside its own files."""
     provenance: Provenance
 
 

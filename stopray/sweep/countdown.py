@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from stopray.methods.forecast import Forecast
-from stopray.sweep.ledger import Cell
+from stopray.sweep.plan.ledger import Cell
 
 
 @dataclass

@@ -12,9 +12,9 @@ from stopray.results.record import Record
 from stopray.sweep.countdown import Countdown
 from stopray.sweep.interruption import Interruption
 from stopray.sweep.job import Job, Reply
-from stopray.sweep.ledger import Cell, Ledger
 from stopray.sweep.limits import Limits
 from stopray.sweep.link.tasks import Ending, Tasks
+from stopray.sweep.plan.ledger import Cell, Ledger
 from stopray.sweep.progress import Display, Snapshot
 from stopray.sweep.queue import Queue, needs_seat
 

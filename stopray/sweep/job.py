@@ -17,7 +17,12 @@ class Job(NamedTuple):
     limits: Limits
 
     def record(
-        self, result: Result, error: str | None, core: int | None, peak_memory: float | None
+        self,
+        result: Result,
+        error: str | None,
+        core: int | None,
+        peak_memory: float | None,
+        strays: dict[str, str] | None = None,
     ) -> Record:
         return Record(
             key=self.key,
@@ -27,6 +32,8 @@ class Job(NamedTuple):
             result=result,
             error=error,
             peak_memory=peak_memory,
+            memory_limit=self.limits.memory_limit,
+            strays=strays,
             provenance=provenance(self.settings, result.solver_used, core),
         )
 

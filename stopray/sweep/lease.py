@@ -13,7 +13,7 @@ from pathlib import Path
 import filelock
 
 from stopray.errors import InputError
-from stopray.sweep.shard import Shard
+from stopray.sweep.plan.shard import Shard
 
 _LEASE = 10.0  # seconds; every driver in a folder must use the same
 _RENEW_EVERY = 1.0

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from itertools import count
 
 from stopray.methods.forecast import Forecast
-from stopray.sweep.ledger import Cell
+from stopray.sweep.plan.ledger import Cell
 
 _FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0  # seconds between tries at a busy licence server
 

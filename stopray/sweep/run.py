@@ -19,13 +19,13 @@ from stopray.sweep.cluster import connect, default_address, is_in_ray
 from stopray.sweep.dispatch import Dispatcher
 from stopray.sweep.interruption import Interruption
 from stopray.sweep.lease import sole_driver
-from stopray.sweep.ledger import Cell, Ledger, Rerun
 from stopray.sweep.node.cores import allowed_cpus, usable_cores
+from stopray.sweep.plan.ledger import Cell, Ledger, Rerun
+from stopray.sweep.plan.repeat import spec_at
+from stopray.sweep.plan.shard import Shard
+from stopray.sweep.plan.spec import Spec
 from stopray.sweep.progress import Display
 from stopray.sweep.queue import needs_seat
-from stopray.sweep.repeat import spec_at
-from stopray.sweep.shard import Shard
-from stopray.sweep.spec import Spec
 
 
 class Request(NamedTuple):

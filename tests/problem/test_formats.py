@@ -15,7 +15,7 @@ from stopray.problem import catalogue
 from stopray.problem.check import solution_faults
 from stopray.problem.formats.json import as_document, from_document
 from stopray.problem.problem import Problem
-from stopray.sweep.spec import read_spec
+from stopray.sweep.plan.spec import read_spec
 from tests.support.files import EDITS, edited
 from tests.support.sweeps import REPO
 

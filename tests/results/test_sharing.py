@@ -18,8 +18,8 @@ from stopray.errors import InputWarning
 from stopray.problem.formats.chao import format_chao
 from stopray.problem.generator import generate
 from stopray.results.dataset import write_dataset
-from stopray.sweep.ledger import Ledger
-from stopray.sweep.repeat import held_against, spec_at
+from stopray.sweep.plan.ledger import Ledger
+from stopray.sweep.plan.repeat import held_against, spec_at
 from tests.support.datasets import dataset_of, solved
 from tests.support.sweeps import REPO, fill, run, write_spec
 

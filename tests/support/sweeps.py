@@ -17,8 +17,8 @@ import stopray
 from stopray.problem.formats.chao import format_chao
 from stopray.problem.generator import generate
 from stopray.sweep.job import Job
-from stopray.sweep.ledger import Ledger
-from stopray.sweep.spec import read_spec
+from stopray.sweep.plan.ledger import Ledger
+from stopray.sweep.plan.spec import read_spec
 
 REPO = Path(__file__).resolve().parents[2]
 COMMAND = [sys.executable, "-m", "stopray"]

@@ -10,9 +10,9 @@ from stopray import InputError, open_results
 from stopray.methods.forecast import Forecast
 from stopray.sweep import lease
 from stopray.sweep.lease import sole_driver
-from stopray.sweep.ledger import Ledger
-from stopray.sweep.shard import Shard
-from stopray.sweep.spec import read_spec
+from stopray.sweep.plan.ledger import Ledger
+from stopray.sweep.plan.shard import Shard
+from stopray.sweep.plan.spec import read_spec
 from tests.support.sweeps import fill, run, wait_until, write_spec
 
 GRID = 'instances = ["demo", "hard.txt"]\ntime_limit = 9\n[grid]\nalpha = [0.8, 0.9, 0.95, 0.99]\n'

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from stopray import InputError
 from stopray.methods.settings import SETTING_NAMES
-from stopray.sweep.spec import read_spec
+from stopray.sweep.plan.spec import read_spec
 from tests.support.sweeps import REPO, write_spec
 
 CLEAN = (

@@ -6,9 +6,9 @@ import numpy as np
 
 from stopray.errors import CheckError
 from stopray.methods.flow import Lifting
-from stopray.methods.loading import module_for
 from stopray.methods.lshaped.context import Context
 from stopray.methods.lshaped.relaxation import Relaxation
+from stopray.methods.plugin import module_for
 
 _SETTLED = 1e-3  # relative change
 _LIFTING_SHARE = 0.5  # of the time: no new pass of the lifting starts later

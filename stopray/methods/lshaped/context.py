@@ -7,10 +7,10 @@ from typing import Protocol, cast
 import numpy as np
 
 from stopray.methods.flow import layout_of
-from stopray.methods.loading import module_for
 from stopray.methods.lshaped.helsgaun import SetBounds
 from stopray.methods.lshaped.point import Point
 from stopray.methods.network import Network, arcs_of
+from stopray.methods.plugin import module_for
 from stopray.methods.settings import Settings
 from stopray.problem.arrays import Floats, Ints, Route
 from stopray.solvers.mip import Cut

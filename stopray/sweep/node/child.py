@@ -10,8 +10,8 @@ from multiprocessing.connection import Connection
 from typing import NoReturn
 
 from stopray.errors import LicenceBusyError, SetupError, StoprayError
-from stopray.methods.loading import load
 from stopray.methods.solve import solve
+from stopray.plugins.strays import strays_since
 from stopray.sweep.job import Job
 
 _PR_SET_PDEATHSIG = 1
@@ -44,8 +44,9 @@ def solve_and_exit(job: Job, reports: Connection) -> NoReturn:
         if plugins := job.settings.plugins_in_use():
             os.setpgid(0, 0)
             sys.stdout = sys.stderr = _Log(reports)  # type: ignore[assignment]
+            imported = set(sys.modules)
             for plugin in plugins:
-                load(plugin)
+                plugin.load()
             reports.send(("loaded", None))
         result = solve(
             job.instance,
@@ -53,6 +54,8 @@ def solve_and_exit(job: Job, reports: Connection) -> NoReturn:
             on_progress=lambda progress: reports.send(("progress", progress)),
             log=lambda text: reports.send(("log", text)),
         )
+        if plugins:
+            reports.send(("strays", strays_since(imported)))
         reports.send(("result", result))
     except LicenceBusyError as error:
         reports.send(("busy", str(error)))

@@ -55,7 +55,7 @@ def _run(job: Job, worker: Connection) -> Reply:
                 # A plug-in is imported in the child, where the heuristic tests its bound.
                 warm_up("heuristic" if job.settings.plugin("method") else job.settings.method)
             if has_plugins := bool(job.settings.plugins_in_use()):
-                import_module("stopray.plugins")
+                import_module("stopray.plugins.protocols")
         except Exception as error:
             cause = f"{type(error).__name__}: {error}".partition("\n")[0]
             return Reply("setup", f"stopray cannot solve on {platform.node()}: {cause}")
@@ -97,9 +97,8 @@ class _Watch:
             cause = _crash(os.waitstatus_to_exitcode(status))
         result = self._salvage() if cause else self._latest["result"]
         log = "".join(self._log) + (f"failed: {cause}\n" if cause else "")
-        return Reply(
-            "record", log, self._job.record(result, cause, claim.core, peak), claim.unpinned
-        )
+        record = self._job.record(result, cause, claim.core, peak, self._latest.get("strays"))
+        return Reply("record", log, record, claim.unpinned)
 
     def _listen(self) -> str | None:
         """Collect the child's reports until it is done. Returns why it has to be killed, if so."""

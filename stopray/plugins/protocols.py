@@ -1,5 +1,4 @@
-"""All that a plug-in needs, under one roof. A plug-in is a module that follows one of the three
-protocols `Method`, `CutFamily` and `LiftingRule`, as the built-in ones do."""
+"""What `stopray.plugins` offers: the three protocols, and the names that they use."""
 
 from typing import TYPE_CHECKING, Protocol
 
@@ -16,25 +15,6 @@ from stopray.methods.statistics import Statistics
 from stopray.methods.tracker import Tracker
 from stopray.problem.problem import Problem
 from stopray.solvers.mip import Cut
-
-__all__ = [
-    "Context",
-    "Cut",
-    "CutFamily",
-    "Lifting",
-    "LiftingRule",
-    "Method",
-    "Network",
-    "Point",
-    "Problem",
-    "Relaxation",
-    "Settings",
-    "Statistics",
-    "Tracker",
-    "conditional_cap",
-    "inequality",
-    "unlifted",
-]
 
 
 class Method(Protocol):

@@ -23,7 +23,7 @@ from stopray.methods.settings import (
     flatten,
     parse_setting,
 )
-from stopray.plugin_files import read_plugins
+from stopray.plugins.reading import read_plugins
 from stopray.problem import catalogue
 from stopray.problem.instance import Instance
 from stopray.results.variables import MOST_CELLS

@@ -14,7 +14,7 @@ from stopray.results.carried import instances_of, plugins_of, settings_of
 from stopray.results.cells import FINISHED, agrees, cell_name, cell_table, refutes, swept
 from stopray.results.dataset import open_results
 from stopray.sweep.limits import LIMIT_NAMES, Limits, parse_limit
-from stopray.sweep.spec import Spec, read_spec
+from stopray.sweep.plan.spec import Spec, read_spec
 
 
 def is_dataset(path: str | os.PathLike[str]) -> bool:

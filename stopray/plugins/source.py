@@ -5,7 +5,19 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from stopray.errors import InputError
+
 _NO_CODE = {"ctx", "kind", "annotation", "returns", "type_comment", "type_ignores"}
+
+
+def parse(source: str, file: str) -> ast.Module:
+    try:
+        return ast.parse(source)
+    except (SyntaxError, ValueError, RecursionError) as error:
+        line = f", line {error.lineno}" if isinstance(error, SyntaxError) and error.lineno else ""
+        raise InputError(
+            f"{file}{line}: not valid Python: {getattr(error, 'msg', error)}"
+        ) from None
 
 
 def parts_of(node: ast.AST) -> Iterator[tuple[str, Any]]:

@@ -20,8 +20,8 @@ from stopray.results.record import Record, cell_key, settings_stem, split_key
 from stopray.results.store import Store
 from stopray.results.variables import Row, row_of
 from stopray.solvers.versions import solver_version
-from stopray.sweep.shard import Shard
-from stopray.sweep.spec import Spec
+from stopray.sweep.plan.shard import Shard
+from stopray.sweep.plan.spec import Spec
 
 STATUSES = ("pending", "optimal", "time_limit", "feasible", "failed")
 Rerun = Literal["stale", "doubtful", "all"]
