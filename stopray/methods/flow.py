@@ -77,16 +77,19 @@ def arrival_windows(layout: Layout, lifting: Lifting) -> tuple[Floats, Floats, F
     return length, early, np.maximum(early, late)
 
 
-def add_degree_rows(model: Model, layout: Layout, x: Ints, y: Ints, vehicles: int) -> None:
+def add_degree_rows(
+    model: Model, layout: Layout, x: Ints, y: Ints, vehicles: int, *suffix: str
+) -> None:
     """A served customer has one arc in and one out, and at most `vehicles` leave the source.
 
     `x` may hold several columns for each arc, one set after another.
     """
     tails, heads = (np.resize(ends, len(x)) for ends in (layout.tails, layout.heads))
-    for ends in (tails, heads):
+    customers = np.flatnonzero(layout.rank >= 0) + 1
+    for name, ends in (("leave", tails), ("enter", heads)):
         terms = [(layout.rank[ends], x, 1.0), (np.arange(len(y)), y, -1.0)]
-        model.add_rows(terms, "==", np.zeros(len(y)))
-    model.add_rows([(0, x[tails == 0], 1.0)], "<=", vehicles)
+        model.add_rows(terms, "==", np.zeros(len(y)), (name, customers, *suffix))
+    model.add_rows([(0, x[tails == 0], 1.0)], "<=", vehicles, ("fleet", *suffix))
 
 
 class FlowProgram:

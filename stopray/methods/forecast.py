@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stopray.methods.posing import problem_for
 from stopray.methods.settings import Settings
 from stopray.problem.instance import Instance
 from stopray.problem.problem import Problem
@@ -26,12 +27,13 @@ class Forecast:
     """Call it with an instance and its settings. It measures each instance once."""
 
     def __init__(self) -> None:
-        self._sizes: dict[tuple[str, float, float, float], float] = {}
+        self._sizes: dict[tuple[object, ...], float] = {}
 
     def __call__(self, instance: Instance, settings: Settings) -> Expected:
         model = settings.alpha, settings.variance_scale, settings.variance_power
-        if (key := (instance.fingerprint, *model)) not in self._sizes:
-            self._sizes[key] = _size(Problem.of(instance, *model))
+        key = instance.fingerprint, *model, settings.budget, settings.budget_scale
+        if key not in self._sizes:
+            self._sizes[key] = _size(problem_for(instance, vars(settings)))
         size_of_a_second, power = _GROWTH.get(settings.method, _GROWTH["2ilm"])
         unlimited, limit = (
             0.05 + (self._sizes[key] / size_of_a_second) ** power,

@@ -13,6 +13,9 @@ COMPUTE_SERVER = (
 )
 
 
+Stop = Literal["", "time", "memory", "work", "nodes", "gap", "size", "solver"]
+
+
 def _measure(long_name: str, units: str) -> Any:
     return Field(None, description=long_name, json_schema_extra={"units": units})
 
@@ -39,12 +42,16 @@ class Result(BaseModel):
         default_factory=list, description="Seconds, objective and bound at each improvement"
     )
     solver_used: str | None = None
+    stopped_by: Stop = Field(default="", description="Empty if nothing stopped the solve")
 
     objective: float | None = _measure("expected profit", "profit")
     bound: float | None = _measure("proven upper bound", "profit")
+    root_bound: float | None = _measure("the bound when the root node ended", "profit")
     gap: float | None = _measure("optimality gap", "percent")
     runtime: float | None = _measure("wall time", "s")
     cpu_time: float | None = _measure("CPU time", "s")
+    work: float | None = _measure("Gurobi's work in the search", "work units")
+    needed_limit: float | None = _measure("least time limit that cuts no step short", "s")
     bounds_time: float | None = _measure("time in the bound loops", "s")
     callback_time: float | None = _measure("time in separation callbacks", "s")
     nodes: int | None = _measure("branch-and-bound nodes", "1")

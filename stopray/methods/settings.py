@@ -48,7 +48,7 @@ TABLES = (*PARAMETER_TABLES, "options")
 """The settings that hold values by name, each written TABLE.NAME."""
 
 UNSET = "(unset)"
-"""In a merged dataset: where one of its parts did not give a table's parameter."""
+"""In a dataset: where a setting without a default is not given, although it is elsewhere."""
 
 
 class Settings(BaseModel):
@@ -83,9 +83,20 @@ class Settings(BaseModel):
     time_limit: float = Field(
         default=1200.0, gt=0, le=1e9, description="Seconds of wall time for the whole solve"
     )
+    work_limit: Annotated[float | None, When(method=_ILM, solver=["auto", "gurobi"])] = Field(
+        default=None, gt=0, le=1e15, description="Gurobi's work units for the search"
+    )
     seed: int = Field(
         default=0, ge=-(2**62), le=2**62, description="Seed of the heuristic and the solver"
     )
+    repeat: int = Field(default=0, ge=0, le=10**9, description="Only tells equal solves apart")
+    vehicles: int | None = Field(
+        default=None, ge=1, le=10**6, description="In place of the instance's number of vehicles"
+    )
+    budget: float | None = Field(
+        default=None, ge=0, le=1e15, description="In place of the instance's time budget"
+    )
+    budget_scale: float = Field(default=1.0, gt=0, le=1e6, description="Multiplies the budget")
     variance_scale: float = Field(
         default=1.0, ge=0, le=1e15, description="Variance = scale * mean^power"
     )
@@ -117,14 +128,14 @@ class Settings(BaseModel):
         return cls().model_copy(update={"plugins": plugins}).with_parsed(parsed)
 
     def with_parsed(self, values: Mapping[str, Scalar]) -> "Settings":
-        """A copy with these changes, each of which has been through `parse_setting`."""
+        """A copy with these changes, each `UNSET` or from `parse_setting`."""
         changes: dict[str, Any] = {}
         for key, value in values.items():
             table, dot, name = key.partition(".")
-            if dot:
+            if not dot:
+                changes[key] = None if value == UNSET else value
+            elif value != UNSET:
                 changes.setdefault(table, dict(getattr(self, table)))[name] = value
-            else:
-                changes[key] = value
         return self.model_copy(update=changes)
 
     def flat(self) -> dict[str, Scalar]:
@@ -133,7 +144,11 @@ class Settings(BaseModel):
     def applies(self, name: str) -> bool:
         """Whether the setting can affect this solve."""
         if name.partition(".")[0] == "options":
-            return any(plugin.takes_options for plugin in self.plugins_in_use())
+            owner, _, option = name.partition(".")[2].rpartition(".")
+            return any(
+                plugin.name == owner if owner else f"{plugin.name}.{option}" not in self.options
+                for plugin in self._taking_options()
+            )
         marks = type(self).model_fields[name.partition(".")[0]].metadata
         return all(
             getattr(self, other) in values
@@ -150,6 +165,19 @@ class Settings(BaseModel):
     def plugins_in_use(self) -> list[Plugin]:
         return [plugin for kind in KINDS if (plugin := self.plugin(kind))]
 
+    def seen_by(self, kind: str) -> "Settings":
+        """With the options that the plug-in of this kind reads, under their plain names."""
+        if not (plugin := self.plugin(kind)):
+            return self
+        return self.model_copy(update={"options": self._options_of(plugin)})
+
+    def _options_of(self, plugin: Plugin) -> dict[str, Scalar]:
+        own = {k.removeprefix(f"{plugin.name}."): v for k, v in self.options.items() if "." in k}
+        return {name: value for name, value in (self.options | own).items() if "." not in name}
+
+    def _taking_options(self) -> list[Plugin]:
+        return [plugin for plugin in self.plugins_in_use() if plugin.takes_options]
+
     def essentials(self) -> dict[str, Scalar]:
         """The settings that apply and differ from their defaults, and the code of the plug-ins in
         use. Equal essentials, equal solve."""
@@ -161,24 +189,30 @@ class Settings(BaseModel):
         return Settings().model_copy(update={"plugins": plugins}).with_parsed(self._telling())
 
     def _telling(self) -> dict[str, Scalar]:
+        """Where only one plug-in reads options, it makes no difference how they were addressed."""
+        readers = self._taking_options()
+        settings = self.seen_by(readers[0].kind) if len(readers) == 1 else self
         return {
             key: value
-            for key, value in self.flat().items()
-            if self.applies(key) and ("." in key or value != _FIELDS[key].default)
+            for key, value in settings.flat().items()
+            if ("." in key or value != _FIELDS[key].default) and settings.applies(key)
         }
 
 
 _FIELDS = Settings.model_fields
 SETTING_NAMES = tuple(name for name in _FIELDS if name not in (*TABLES, "plugins"))
+_OPTIONAL = [name for name in SETTING_NAMES if _FIELDS[name].default is None]
+_THE_INSTANCES = {"n_vehicles": "vehicles", "time_budget": "budget, or budget_scale"}
 
 
 def flatten(values: Mapping[str, Any]) -> dict[str, Any]:
-    """The same settings, less the plug-ins, with each table spelt out as dotted keys."""
+    """The same settings, less the plug-ins and those not given, with tables as dotted keys."""
     flat = {}
     for key, value in values.items():
-        if key in TABLES and isinstance(value, Mapping):
-            flat.update({f"{key}.{name}": item for name, item in value.items()})
-        elif key != "plugins":
+        is_table = key in TABLES or (str(key).startswith("options.") and key.count(".") == 1)
+        if is_table and isinstance(value, Mapping):
+            flat.update(flatten({f"{key}.{name}": item for name, item in value.items()}))
+        elif key != "plugins" and (value is not None or key not in _OPTIONAL):
             flat[key] = value
     return flat
 
@@ -206,14 +240,19 @@ def parse_setting(key: str, value: Any, plugins: Collection[str] = ()) -> tuple[
     """The key and the value as they are stored, however they were spelt."""
     table, dot, parameter = key.partition(".")
     if dot and table == "options":
-        return key, _option(parameter, value)
+        owner, dot, name = parameter.rpartition(".")
+        names = [plugin.partition(".")[2] for plugin in plugins]
+        if dot and as_name(owner) not in names:
+            hint = suggestion(owner, names) or "; name it under plugins"
+            raise InputError(f"{key:.80} is for a plug-in {owner!r:.60}, and there is none{hint}")
+        return f"options.{as_name(owner)}{dot}{name}", _option(name, value)
     if dot and table in TABLES:
         name, value = check_parameter(table, parameter, value)
         return f"{table}.{name}", value
     if key in TABLES:
         raise InputError(f"{key} takes parameters by name, as in {key}.NAME = VALUE")
     if key not in SETTING_NAMES:
-        raise InputError(f"unknown setting {key!r:.60}{suggestion(key, _FIELDS)}")
+        raise InputError(f"unknown setting {key!r:.60}{hint_for(key, _FIELDS)}")
     if names := choices(key):
         names += [name.partition(".")[2] for name in plugins if name.startswith(f"{key}.")]
         if (word := as_name(value)) not in names:
@@ -231,6 +270,15 @@ def parse_setting(key: str, value: Any, plugins: Collection[str] = ()) -> tuple[
             f"{key} cannot be {value!r:.60}: {cause}{_percent_hint(key, value)}"
         ) from None
     return key, parsed + 0.0 if isinstance(parsed, float) else parsed  # no negative zero
+
+
+def hint_for(key: str, known: Collection[str]) -> str:
+    """The end of a message about an unknown key."""
+    if key in _THE_INSTANCES:
+        return (
+            f"; {key} is the instance's own, and the setting in its place is {_THE_INSTANCES[key]}"
+        )
+    return suggestion(key, known)
 
 
 def _option(name: str, value: Any) -> Scalar:

@@ -12,8 +12,9 @@ from typing import Any, Literal
 
 from stopray.errors import CheckError, SetupError, SolverWarning
 from stopray.methods.plugin import blaming, module_for
+from stopray.methods.posing import problem_for
 from stopray.methods.registry import METHODS
-from stopray.methods.result import COMPUTE_SERVER, Progress, Result, gap_percent
+from stopray.methods.result import COMPUTE_SERVER, Progress, Result, Stop, gap_percent
 from stopray.methods.settings import Settings
 from stopray.methods.statistics import as_fields
 from stopray.methods.tracker import Tracker
@@ -21,6 +22,10 @@ from stopray.problem.check import OPTIMALITY_GAP, solution_faults
 from stopray.problem.instance import Instance
 from stopray.problem.numbering import to_numbers
 from stopray.problem.problem import Problem
+from stopray.solvers.memory import room_within
+from stopray.solvers.mip import Model
+
+_NEARLY_ALL = 0.95  # of the limit; a plug-in has to stop a little before it
 
 
 @cache
@@ -41,22 +46,36 @@ def solve(
     *,
     on_progress: Callable[[Progress], None] | None = None,
     log: Callable[[str], None] | None = None,
+    memory_limit: float | None = None,
+    on_model: Callable[[Model], None] | None = None,
     **overrides: Any,
 ) -> Result:
-    """As `stopray.solve`, with the plug-ins already read."""
+    """As `stopray.solve`, with the files already read. The solvers' caps follow `memory_limit`,
+    in MiB, and `on_model` receives an ILM's model as its search begins."""
     given = {**settings.flat(), "plugins": settings.plugins} if settings else {}
     settings = Settings.from_flat(given | overrides)
     settings = settings.effective() if (plugins := settings.plugins_in_use()) else settings
-    is_own = settings.plugin("method") is not None
+    is_own = (method := settings.plugin("method")) is not None
     if not is_own:
         warm_up(settings.method)
     for plugin in plugins:
         plugin.load()
     with blaming(plugins):
         cpu_start = _cpu_time()
-        model = settings.alpha, settings.variance_scale, settings.variance_power
-        problem = Problem.of(instance, *model)
-        tracker = Tracker(problem, settings.time_limit, on_progress, log)
+        problem = problem_for(instance, vars(settings))
+        tracker = Tracker(
+            problem,
+            settings.time_limit,
+            on_progress,
+            log,
+            is_shared_out=not (settings.work_limit and settings.applies("work_limit")),
+            room=room_within(memory_limit),
+            on_model=on_model,
+        )
+        if any(plugin.mentions("time_limit") for plugin in plugins) or (
+            method and method.mentions("remaining")
+        ):
+            tracker.clock.follow()  # there is no telling what it does with the time
         fields = _run(deepcopy(problem) if is_own else problem, settings, tracker)
         result = _checked(instance.name, tracker, fields | {"cpu_time": _cpu_time() - cpu_start})
         is_cold = is_own or (settings.applies("warm_start") and not settings.warm_start)
@@ -77,9 +96,10 @@ def _cpu_time() -> float:
 
 def _run(problem: Problem, settings: Settings, tracker: Tracker) -> dict[str, Any]:
     run, is_ours = module_for(settings, "method").run, not settings.plugin("method")
-    fields = as_fields(run(problem, settings, tracker), tracker.log)
+    fields = as_fields(run(problem, settings.seen_by("method"), tracker), tracker.log, not is_ours)
     while is_ours and tracker.remaining > 0 and (rest := _without_false_prizes(problem, tracker)):
-        fields |= as_fields(run(problem := rest, settings, tracker), tracker.log)
+        again = as_fields(run(problem := rest, settings, tracker), tracker.log, False)
+        fields |= again | {name: fields[name] for name in ["root_bound"] if fields.get(name)}
     return fields
 
 
@@ -88,8 +108,11 @@ def _checked(name: str, tracker: Tracker, fields: dict[str, Any]) -> Result:
     if faults := solution_faults(tracker.problem, routes, objective, bound):
         raise CheckError(f"the result for {name} is wrong: " + "; ".join(faults))
     tracker.report()
+    tracker.clock.has()
+    fields = fields | {"stopped_by": _stop(tracker, fields.get("stopped_by"))}
     return Result(
         status=_status(tracker),
+        needed_limit=tracker.clock.needed_limit,
         routes=to_numbers(routes),
         trace=tracker.trace,
         objective=objective,
@@ -118,6 +141,16 @@ def _without_false_prizes(problem: Problem, tracker: Tracker) -> Problem | None:
     if not reduce_problem(problem).alone[is_false].any():
         return None
     return replace(problem, profits=problem.profits * ~is_false)
+
+
+def _stop(tracker: Tracker, told: Stop | None) -> Stop:
+    if tracker.is_closed:
+        return ""
+    if told is not None:
+        return told
+    if tracker.elapsed >= _NEARLY_ALL * tracker.time_limit:
+        return "time"
+    return "" if tracker.bound is None else "solver"
 
 
 def _status(tracker: Tracker) -> Literal["optimal", "time_limit", "feasible"]:

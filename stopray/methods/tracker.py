@@ -1,15 +1,16 @@
 """The clock, the best routes and the best bound of one solve."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
 
 from stopray.errors import CheckError
+from stopray.methods.clock import Clock
 from stopray.methods.result import Progress
 from stopray.problem.arrays import Route
 from stopray.problem.check import OPTIMALITY_GAP, solution_faults
 from stopray.problem.numbering import to_numbers
 from stopray.problem.problem import Problem
+from stopray.solvers.mip import Model
 
 _BOUND_STEP = 1.1  # a bound alone is reported once the elapsed time has grown by this factor
 
@@ -23,6 +24,10 @@ class Tracker:
         time_limit: float,
         on_progress: Callable[[Progress], None] | None = None,
         log: Callable[[str], None] | None = None,
+        *,
+        is_shared_out: bool = True,
+        room: float = 1.0,
+        on_model: Callable[[Model], None] | None = None,
     ) -> None:
         self.problem = problem
         self.time_limit = time_limit
@@ -32,12 +37,15 @@ class Tracker:
         self.solver_log = log
         self._bound = math.inf
         self._on_progress = on_progress
-        self._start = time.perf_counter()
+        self.room = room
+        """The memory that a solver may take, as a multiple of the usual."""
+        self.on_model = on_model
+        self.clock = Clock(time_limit, is_shared_out=is_shared_out)
 
     @property
     def elapsed(self) -> float:
         """Seconds since the solve began."""
-        return time.perf_counter() - self._start
+        return self.clock.elapsed
 
     @property
     def remaining(self) -> float:

@@ -8,12 +8,12 @@ from stopray.solvers import gurobi, scip
 from stopray.solvers.licence import gurobi_environment
 from stopray.solvers.mip import Model, Options, Report, Search
 
-BranchAndCut = Callable[[Model, Search, bool], Report]
-"""Its last argument says whether this is a second try."""
+BranchAndCut = Callable[[Model, Search, bool, float], Report]
+"""Its last arguments say whether this is a second try, and how much work the first took."""
 
 
-def can_hold(name: str, columns: int, seconds: float) -> bool:
-    return (scip if name == "scip" else gurobi).CAPACITY.holds(columns, seconds)
+def can_hold(name: str, columns: int, has: Callable[[float], bool], room: float) -> bool:
+    return (scip if name == "scip" else gurobi).CAPACITY.holds(columns, has, room)
 
 
 @contextmanager
@@ -25,8 +25,13 @@ def open_solver(name: str, options: Mapping[str, Options]) -> Iterator[BranchAnd
     with ExitStack() as seat:
         environment = None if name == "scip" else seat.enter_context(gurobi_environment())
 
-        def branch_and_cut(model: Model, search: Search, is_second_try: bool) -> Report:
-            chosen = {k: v._replace(is_second_try=is_second_try) for k, v in options.items()}
+        def branch_and_cut(
+            model: Model, search: Search, is_second_try: bool, work: float
+        ) -> Report:
+            chosen = {
+                k: v._replace(is_second_try=is_second_try, work_limit=max(v.work_limit - work, 0))
+                for k, v in options.items()
+            }
             if environment is not None:
                 try:
                     return gurobi.branch_and_cut(environment, model, search, chosen["gurobi"])
@@ -34,7 +39,7 @@ def open_solver(name: str, options: Mapping[str, Options]) -> Iterator[BranchAnd
                     if name != "auto":
                         raise
                     seat.close()
-            if not can_hold("scip", len(model.upper), search.remaining()):
+            if not can_hold("scip", len(model.upper), search.has, options["scip"].room):
                 return Report("scip", was_built=False)
             return scip.branch_and_cut(model, search, chosen["scip"])
 

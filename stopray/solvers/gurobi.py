@@ -14,21 +14,21 @@ from stopray.solvers.parameters import SAFEGUARDS
 CAPACITY = Capacity(columns=800_000, columns_a_second=200_000)
 
 _DEFAULTS = {
-    "SoftMemLimit": 1.2,
     "MIPGap": RELATIVE_GAP,
     "MIPGapAbs": 0.0,
     "IntFeasTol": 1e-8,
     "PreCrush": 1,
 }
+_MEMORY = 1.2  # GB
 _CAREFUL = {"NumericFocus": 3, "Presolve": 0, "FeasibilityTol": 1e-9}
 _LIMITS = {
-    GRB.TIME_LIMIT,
-    GRB.NODE_LIMIT,
-    GRB.ITERATION_LIMIT,
-    GRB.SOLUTION_LIMIT,
-    GRB.USER_OBJ_LIMIT,
-    GRB.MEM_LIMIT,
-    GRB.WORK_LIMIT,
+    GRB.TIME_LIMIT: "time",
+    GRB.MEM_LIMIT: "memory",
+    GRB.WORK_LIMIT: "work",
+    GRB.NODE_LIMIT: "nodes",
+    GRB.ITERATION_LIMIT: "solver",
+    GRB.SOLUTION_LIMIT: "solver",
+    GRB.USER_OBJ_LIMIT: "solver",
 }
 _BOUND_EVERY = 50  # nodes
 
@@ -44,6 +44,11 @@ class _Callback:
         parameters = _DEFAULTS | dict(options.parameters)
         self._gaps = float(parameters["MIPGap"]), float(parameters["MIPGapAbs"])
         self.error: BaseException | None = None
+        self._is_at_root = True
+
+    @property
+    def has_own_gap(self) -> bool:
+        return self._gaps[0] > RELATIVE_GAP or self._gaps[1] > 0
 
     def __call__(self, model: gurobipy.Model, where: int) -> None:
         if self.error:
@@ -71,9 +76,12 @@ class _Callback:
 
     def _at_node(self, model: gurobipy.Model) -> None:
         search, nodes = self._search, int(model.cbGet(GRB.Callback.MIPNODE_NODCNT))
-        if nodes % _BOUND_EVERY == 0:
+        if self._is_at_root or nodes % _BOUND_EVERY == 0:
             best = model.cbGet(GRB.Callback.MIPNODE_OBJBST)
             self.pass_bound(model.cbGet(GRB.Callback.MIPNODE_OBJBND), best)
+        if self._is_at_root and nodes:
+            self._is_at_root = False
+            search.on_root_end()
         if (solution := search.suggestion()) is not None:
             model.cbSetSolution(self._variables, solution.tolist())
         if search.wants_fraction(nodes) and model.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL:
@@ -123,6 +131,7 @@ def branch_and_cut(
             "LogToConsole": 0,
             "OutputFlag": int(options.log is not None),
             "Seed": options.seed % 2_000_000_000,
+            "SoftMemLimit": _MEMORY * options.room,
             **_DEFAULTS,
             **({"Heuristics": 0} if options.has_good_start else {}),
             **options.parameters,
@@ -130,6 +139,7 @@ def branch_and_cut(
             **SAFEGUARDS["gurobi"],
             "LazyConstraints": 1,
             "Threads": 1,
+            "WorkLimit": min(options.work_limit, GRB.INFINITY),
             "TimeLimit": max(search.remaining(), 0.0),
         }
         mip.setAttr("Start", variables, search.incumbent().tolist())
@@ -144,6 +154,7 @@ def branch_and_cut(
             mip.optimize(callback)
         if callback.error:
             raise callback.error
+        report.work = mip.Work
         if mip.Status == GRB.INTERRUPTED:
             raise KeyboardInterrupt
         if mip.Status != GRB.OPTIMAL and mip.Status not in _LIMITS:
@@ -153,4 +164,7 @@ def branch_and_cut(
         callback.pass_bound(getattr(mip, "ObjBound", GRB.INFINITY), best)
         report.optimum = best if mip.Status == GRB.OPTIMAL else None
         report.nodes = int(mip.NodeCount)
+        report.stopped_by = _LIMITS.get(mip.Status, "gap" if callback.has_own_gap else "solver")
+        if mip.Status in (GRB.OPTIMAL, GRB.NODE_LIMIT) and report.nodes:
+            search.on_root_end()
     return report

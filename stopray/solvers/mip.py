@@ -1,5 +1,6 @@
 """The small interface behind which Gurobi and SCIP run a branch-and-cut."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -19,6 +20,10 @@ RELATIVE_GAP = OPTIMALITY_GAP / 5
 _LEEWAY = 0.5  # seconds past the time limit
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+
+Name = tuple[str | Ints, ...]
+"""A block's word and its indices, such as ("x", tails, heads) for x_1_2 and so on. A block of
+several without indices is numbered."""
 
 
 class Cut(NamedTuple):
@@ -58,9 +63,16 @@ class Model:
         self.is_binary, self.priority = np.empty(0, dtype=bool), np.empty(0, dtype=int)
         self.cones: list[Cone] = []
         self._blocks: list[tuple[sparse.coo_array, Floats, bool]] = []
+        self._names: tuple[list[tuple[Name, int]], ...] = [], []
 
     def add_variables(
-        self, upper: Floats, *, binary: bool = False, profit: float = 0.0, priority: int = 0
+        self,
+        upper: Floats,
+        *,
+        binary: bool = False,
+        profit: float = 0.0,
+        priority: int = 0,
+        name: Name = ("column",),
     ) -> Ints:
         """Returns the new columns. A higher priority is branched on first."""
         first, count = len(self.upper), len(upper)
@@ -68,9 +80,12 @@ class Model:
         self.profit = np.append(self.profit, np.full(count, profit))
         self.is_binary = np.append(self.is_binary, np.full(count, binary))
         self.priority = np.append(self.priority, np.full(count, priority))
+        self._names[0].append((name, count))
         return np.arange(first, first + count)
 
-    def add_rows(self, terms: Sequence[Term], sense: str, right: ArrayLike) -> None:
+    def add_rows(
+        self, terms: Sequence[Term], sense: str, right: ArrayLike, name: Name = ("row",)
+    ) -> None:
         """Add rows `<=` or `==` the right sides. Each term is (rows, columns, coefficients),
         broadcast together; entries in a negative row are dropped."""
         parts = zip(
@@ -81,10 +96,17 @@ class Model:
         entries = values[kept].astype(float), (rows[kept], columns[kept])
         block = sparse.coo_array(entries, shape=(len(right), len(self.upper)))
         self._blocks.append((block, right, sense == "=="))
+        self._names[1].append((name, len(right)))
 
-    def add_cuts(self, cuts: Sequence[Cut]) -> None:
+    def add_cuts(self, cuts: Sequence[Cut], name: Name = ("cut",)) -> None:
         matrix, right = cut_matrix(cuts, len(self.upper))
         self._blocks.append((matrix.tocoo(), right, False))
+        self._names[1].append((name, len(right)))
+
+    def names(self) -> tuple[list[str], list[str]]:
+        """Of the columns and of the rows."""
+        columns, rows = ([n for block in names for n in _spelt(*block)] for names in self._names)
+        return columns, rows
 
     def rows(self) -> tuple[sparse.csr_array, Floats, np.ndarray]:
         """The matrix, the right sides, and which rows are equations."""
@@ -99,6 +121,12 @@ class Model:
         )
 
 
+def _spelt(name: Name, count: int) -> list[str]:
+    is_numbered = count > 1 and all(isinstance(part, str) for part in name)
+    parts = (np.broadcast_to(p, count) for p in (*name, *[np.arange(1, count + 1)] * is_numbered))
+    return ["_".join(map(str, words)) for words in zip(*parts, strict=True)]
+
+
 class Search(Protocol):
     """What a solver calls back. Points hold the first `watched` variables only."""
 
@@ -106,6 +134,9 @@ class Search(Protocol):
 
     def remaining(self) -> float:
         """Seconds left."""
+
+    def has(self, seconds: float) -> bool:
+        """Whether so many are left."""
 
     def at_integer(self, values: Floats) -> list[Cut]:
         """The cuts that reject this candidate; none if it stands."""
@@ -123,6 +154,9 @@ class Search(Protocol):
 
     def on_bound(self, bound: float) -> None: ...
 
+    def on_root_end(self) -> None:
+        """The last bound passed is the root's. Later calls mean nothing."""
+
 
 class Capacity(NamedTuple):
     """Loading a model into a solver, and clearing it away, cannot be interrupted."""
@@ -131,8 +165,9 @@ class Capacity(NamedTuple):
     """The most that it holds within 2 GB."""
     columns_a_second: float
 
-    def holds(self, columns: int, seconds: float) -> bool:
-        return columns <= min(self.columns, self.columns_a_second * (seconds + _LEEWAY))
+    def holds(self, columns: int, has: Callable[[float], bool], room: float) -> bool:
+        """`has` says whether so many seconds are left."""
+        return columns <= self.columns * room and has(columns / self.columns_a_second - _LEEWAY)
 
 
 class Options(NamedTuple):
@@ -143,6 +178,9 @@ class Options(NamedTuple):
     log: Callable[[str], None] | None
     is_second_try: bool = False
     """If so the solver trades speed for numerical care."""
+    room: float = 1.0
+    """Multiplies the cap on memory."""
+    work_limit: float = math.inf
 
 
 @dataclass
@@ -154,6 +192,10 @@ class Report:
     """An unexpected end, after which none of this run's bounds is to be trusted."""
     optimum: float | None = None
     """What the solver takes its solution to be worth, if it finished."""
+    stopped_by: str = "time"
+    """Why a gap is left, if one is."""
+    root_bound: float | None = None
+    work: float | None = None
     nodes: int = 0
     callback_time: float = 0.0
     cuts: Counter[str] = field(default_factory=Counter)

@@ -33,6 +33,7 @@ SAFEGUARDS: dict[str, dict[str, Scalar]] = {
 
 _REFUSALS = {
     r"thread|^concurrent(mip|method|/)|jobs$|^parallel/": "every solve runs on one thread",
+    r"^worklimit$": "work is set by work_limit alone",
     r"timelimit|worklimit|^limits/(soft)?time$|^timing/": "time is set by time_limit alone",
     "|".join(["^lazyconstraints$|^cutoff$", *SCIP_INCOMPLETE_MODEL]): "it could make a bound wrong",
     r"^(wls|cs|cloud|server|worker|token|computeserver|licenseid|tsport|username)": (

@@ -19,13 +19,15 @@ from stopray.solvers.parameters import SAFEGUARDS, SCIP_INCOMPLETE_MODEL, Scalar
 CAPACITY = Capacity(columns=150_000, columns_a_second=20_000)
 
 _DEFAULTS: dict[str, Scalar] = {
-    "limits/memory": 1100.0,
     "limits/gap": RELATIVE_GAP,
     "numerics/feastol": 1e-7,
     "branching/relpscost/maxreliable": 1,
     "presolving/maxrestarts": 0,
     "estimation/restarts/restartpolicy": "n",
 }
+_MEMORY = 1100.0  # MB
+_LIMITS = {"timelimit": "time", "memlimit": "memory", "gaplimit": "gap"}
+_LIMITS |= dict.fromkeys(("nodelimit", "totalnodelimit", "stallnodelimit"), "nodes")
 _CAREFUL: dict[str, Scalar] = {"presolving/maxrounds": 0, "lp/scaling": 2, "numerics/feastol": 1e-8}
 _LAST = -9_000_000  # a priority below that of every built-in handler
 
@@ -36,6 +38,7 @@ class _LazyCuts(pyscipopt.Conshdlr):
     def __init__(self, variables: list[Any], search: Search, report: Report) -> None:
         self._variables, self._search, self._report = variables, search, report
         self.error: BaseException | None = None
+        self._is_at_root = True
 
     def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
         return self._guarded(lambda: self._check(solution), SCIP_RESULT.INFEASIBLE)
@@ -75,6 +78,7 @@ class _LazyCuts(pyscipopt.Conshdlr):
         return SCIP_RESULT.INFEASIBLE if cuts else SCIP_RESULT.FEASIBLE
 
     def _enforce(self) -> Any:
+        self._note_root()
         values = self._read(None)
         cuts = self._search.at_integer(values)
         # Cuts that SCIP counts as met, within its tolerance, would be asked for without end.
@@ -93,6 +97,7 @@ class _LazyCuts(pyscipopt.Conshdlr):
     def _separate(self) -> Any:
         self._suggest()
         _pass_bound(self.model, self._search)
+        self._note_root()
         if not self._search.wants_fraction(self.model.getNNodes() - 1):
             return SCIP_RESULT.DIDNOTRUN
         result = SCIP_RESULT.DIDNOTFIND
@@ -109,6 +114,12 @@ class _LazyCuts(pyscipopt.Conshdlr):
                 return SCIP_RESULT.CUTOFF
             result = SCIP_RESULT.SEPARATED
         return result
+
+    def _note_root(self) -> None:
+        if self._is_at_root and self.model.getNNodes() > 1:
+            self._is_at_root = False
+            _pass_bound(self.model, self._search)
+            self._search.on_root_end()
 
     def _suggest(self) -> None:
         if (values := self._search.suggestion()) is not None:
@@ -132,29 +143,44 @@ def _pass_bound(mip: pyscipopt.Model, search: Search) -> None:
         search.on_bound(bound)
 
 
-def _load(mip: pyscipopt.Model, model: Model, search: Search) -> list[Any] | None:
+def _load(
+    mip: pyscipopt.Model, model: Model, remaining: Callable[[], float], *, with_names: bool = False
+) -> list[Any] | None:
     """The variables, or None if time ran out while loading."""
     variables = []
+    named_columns, named_rows = model.names() if with_names else (None, None)
     for column, is_binary in enumerate(model.is_binary):
         kind, upper, profit = "B" if is_binary else "C", model.upper[column], model.profit[column]
-        variables.append(mip.addVar(vtype=kind, ub=upper, obj=profit))
+        name = named_columns[column] if named_columns else ""
+        variables.append(mip.addVar(name, vtype=kind, ub=upper, obj=profit))
         if model.priority[column]:
             mip.chgVarBranchPriority(variables[-1], int(model.priority[column]))
-        if column % 1000 == 0 and search.remaining() <= 0:
+        if column % 1000 == 0 and remaining() <= 0:
             return None
     matrix, right, is_equation = model.rows()
     for row, side in enumerate(right):
         entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
         left = _sum(variables, matrix.indices[entries], matrix.data[entries])
-        mip.addCons(ExprCons(left, lhs=side if is_equation[row] else None, rhs=side))
-        if search.remaining() <= 0:
+        name = named_rows[row] if named_rows else ""
+        mip.addCons(ExprCons(left, lhs=side if is_equation[row] else None, rhs=side), name)
+        if remaining() <= 0:
             return None
-    for columns, weights, radius in model.cones:
+    for number, (columns, weights, radius) in enumerate(model.cones, 1):
         terms = zip([*columns, radius], [*weights, -1.0], strict=True)
         squares = {Term(variables[column], variables[column]): weight for column, weight in terms}
-        mip.addCons(ExprCons(Expr(squares), rhs=0.0))
+        mip.addCons(ExprCons(Expr(squares), rhs=0.0), f"chance_v{number}")
     mip.setMaximize()
     return variables
+
+
+def model_text(model: Model, suffix: str) -> bytes:
+    """In the format .lp or .mps. SCIP writes it, as that needs no licence."""
+    mip = pyscipopt.Model("stop")
+    mip.hideOutput()
+    _load(mip, model, lambda: 1.0, with_names=True)
+    with tempfile.TemporaryDirectory() as folder:
+        mip.writeProblem(str(path := Path(folder, f"model{suffix}")), verbose=False)
+        return path.read_bytes()
 
 
 @contextmanager
@@ -176,7 +202,7 @@ def _logging(mip: pyscipopt.Model, log: Callable[[str], None] | None) -> Iterato
 
 def branch_and_cut(model: Model, search: Search, options: Options) -> Report:
     report, mip = Report("scip"), pyscipopt.Model()
-    if (variables := _load(mip, model, search)) is None:
+    if (variables := _load(mip, model, search.remaining)) is None:
         return report
     mip.setSeparating(SCIP_PARAMSETTING.OFF)  # SCIP's own cuts cost more nodes than they save
     mip.setPresolve(SCIP_PARAMSETTING.FAST)
@@ -197,6 +223,7 @@ def branch_and_cut(model: Model, search: Search, options: Options) -> Report:
     mip.setParams(
         {
             "randomization/randomseedshift": options.seed % 2**30,
+            "limits/memory": _MEMORY * options.room,
             **_DEFAULTS,
             **options.parameters,
             **(_CAREFUL if options.is_second_try else {}),
@@ -221,5 +248,9 @@ def branch_and_cut(model: Model, search: Search, options: Options) -> Report:
     if not report.trouble:
         _pass_bound(mip, search)
         report.optimum = mip.getPrimalbound() if status in ("optimal", "gaplimit") else None
-    report.nodes = mip.getNTotalNodes()
+    report.nodes, report.stopped_by = mip.getNTotalNodes(), _LIMITS.get(status, "solver")
+    if report.stopped_by == "gap" and not any("gap" in name for name in options.parameters):
+        report.stopped_by = "solver"
+    if not report.trouble and report.nodes and status not in ("timelimit", "memlimit"):
+        search.on_root_end()
     return report

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stopray.methods.clock import Clock
 from stopray.methods.heuristic.annealing import anneal, empty_shelf
 from stopray.methods.heuristic.plan import plan_of, routes_of
 from stopray.methods.heuristic.repair import workshop_for
@@ -32,7 +33,7 @@ _AGREEMENT = 4  # runs that end on the best value before the rest are skipped
 _ANNEALING = 0.95  # of the time; the rest is for the packing
 _AT_ONE_HEAT = 250  # iterations; fewer follow the clock more closely, and cost more calls
 _SPELLS, _LONGEST = 10, 50  # runs in a search by the clock; their most iterations, over size^2
-_FIRST_OFFER, _OFFER_STEP = 0.05, 1.5  # in mid-run, whenever the time has grown by this factor
+_OFFER_STEP = 1.5  # in mid-run, whenever the iterations have grown by this factor
 _POOL = 5000  # routes of the best plans, from which the packing chooses
 _PACKING_ROUNDS, _PACKING_STEPS = 1, 50_000_000  # enough to combine, seldom to prove
 _HOT, _WARM, _COLD = 1.0, 0.3, 0.15  # in mean profits of a customer
@@ -48,21 +49,21 @@ class Heuristic:
         digest = hashlib.sha256(str(seed).encode()).digest()
         self._dice = np.frombuffer(digest[:8], "<u8").astype(np.uint64)
         self._size, self._was_hurried = len(self._shop.wanted), False
-        self._offer_at = _FIRST_OFFER
+        self._iterations, self._offer_at = 0, 0.0
 
-    def search(self, seconds: float, runs: int = _RUNS) -> Paths:
+    def search(self, clock: Clock, runs: int = _RUNS) -> Paths:
         """Search from scratch, and return the good routes met on the way, the best first."""
         tracker, shelf = self._tracker, self._shelf
         if not self._size:
             return shelf.paths[:0]
-        end, worths = tracker.elapsed + seconds, list[float]()
-        iterations = max(300, self._size * min(self._size, 70))
+        iterations, worths = max(300, self._size * min(self._size, 70)), []
         for _ in range(runs):
-            worths.append(self._run([], _HOT, iterations, _ANNEALING * (end - tracker.elapsed)))
+            worths.append(self._run([], _HOT, iterations, clock.part(_ANNEALING)))
             agreeing = np.isclose(worths, max(worths), rtol=1e-9).sum()
             if self._was_hurried or agreeing >= _AGREEMENT:
                 break
-        paths = self.combine(shelf.paths[:0], end - tracker.elapsed)
+        paths = self.combine(shelf.paths[:0], clock.remaining)
+        clock.has()
         tracker.log(f"heuristic: {tracker.objective:.6f} after {len(worths)} runs")
         return paths
 
@@ -70,6 +71,7 @@ class Heuristic:
         """Use all the time that is left. Every third spell goes on from the best routes so far."""
         tracker, runs = self._tracker, 0
         spell = tracker.remaining / _SPELLS
+        tracker.clock.follow()
         while self._size and tracker.remaining > 0 and not tracker.is_closed:
             runs += 1
             is_fresh = runs % 3 > 0 and tracker.remaining > 1.5 * spell
@@ -78,7 +80,7 @@ class Heuristic:
     def spend(self, seconds: float, is_fresh: bool) -> None:
         """One long run that cools by the clock, from nothing or from the best routes so far."""
         start, heat = ([], _LONG_HOT) if is_fresh else (self._tracker.routes, _LONG_WARM)
-        self._run(start, heat, _LONGEST * self._size**2, seconds)
+        self._run(start, heat, _LONGEST * self._size**2, Clock(seconds))
         self.combine(self._shelf.paths[:0], min(self._tracker.remaining, seconds / 5))
 
     def combine(self, others: Paths, seconds: float) -> Paths:
@@ -93,25 +95,28 @@ class Heuristic:
 
     def polish(self, routes: Sequence[Route]) -> None:
         """One short, cool run from these feasible and disjoint routes."""
-        self._run(routes, _WARM, self._size**2 // 4 + 1, self._tracker.remaining)
+        self._run(routes, _WARM, self._size**2 // 4 + 1, self._tracker.clock)
 
-    def _run(self, start: Sequence[Route], heat: float, iterations: int, seconds: float) -> float:
+    def _run(self, start: Sequence[Route], heat: float, iterations: int, clock: Clock) -> float:
         """Cools by its iterations or, where the clock is further on, by that."""
         network, tracker, wanted = self._network, self._tracker, set(self._shop.wanted.tolist())
         routes = [[k for k in route if k in wanted] for route in start]
         current, spare, best = (plan_of(network, routes) for _ in range(3))
         profit = float(network.profits[self._shop.wanted].mean())
         workings = self._shop, (current, spare, best), self._shelf, self._dice
-        started, done, timed = tracker.elapsed, 0, 0.0
+        started, seconds, done, timed = clock.elapsed, clock.remaining, 0, 0.0
         with alarm(seconds) as stop:
             while done < iterations and timed < 1:
                 temperature = profit * heat * (_COLD / heat) ** max(done / iterations, timed)
                 count = min(_AT_ONE_HEAT, iterations // 10 + 1, iterations - done)
                 anneal(network, *workings, temperature, count, stop)
-                if tracker.elapsed > self._offer_at:
-                    self._offer_at = _OFFER_STEP * tracker.elapsed
+                self._iterations += count
+                if self._iterations > self._offer_at:
+                    self._offer_at = _OFFER_STEP * self._iterations
                     tracker.offer(routes_of(best))
-                done, timed = done + count, (tracker.elapsed - started) / max(seconds, 1e-9)
+                done, spent = done + count, clock.elapsed - started
+                is_in_time = clock.has(spent * (iterations / done - 1))
+                timed = 0.0 if is_in_time else spent / max(seconds, 1e-9)
         self._was_hurried = done < iterations
         tracker.offer(routes_of(best))
         return float(best.recourse.sum())
@@ -120,7 +125,7 @@ class Heuristic:
 def glance(problem: Problem, seed: int) -> Tracker:
     """A short search, apart from any solve."""
     tracker = Tracker(problem, _GLANCE)
-    Heuristic(reduce_problem(problem), seed, tracker).search(tracker.remaining, runs=2)
+    Heuristic(reduce_problem(problem), seed, tracker).search(tracker.clock, runs=2)
     return tracker
 
 
@@ -129,8 +134,9 @@ def run(problem: Problem, settings: Settings, tracker: Tracker) -> Statistics:
     if settings.anytime:
         heuristic.persist()
     else:
-        heuristic.search(tracker.remaining)
-    return {"heuristic_objective": tracker.objective}
+        heuristic.search(tracker.clock)
+    is_hurried = tracker.clock.needed_limit >= tracker.time_limit
+    return {"heuristic_objective": tracker.objective, "stopped_by": "time" if is_hurried else ""}
 
 
 def warm_up() -> None:

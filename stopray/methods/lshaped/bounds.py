@@ -5,6 +5,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from stopray.errors import CheckError
+from stopray.methods.clock import Clock
 from stopray.methods.flow import Lifting
 from stopray.methods.lshaped.context import Context
 from stopray.methods.lshaped.relaxation import Relaxation
@@ -22,16 +23,13 @@ class LiftingRule(Protocol):
         network is metric, the lengths must obey the triangle inequality too."""
 
 
-def tighten_bounds(context: Context, seconds: float) -> Lifting:
+def tighten_bounds(context: Context, clock: Clock) -> Lifting:
     """Lower the context's bounds, and return the lifting. Both are valid however short the time."""
-    relaxation, bounds, fleet = (
-        Relaxation(context, seconds),
-        context.bounds,
-        context.network.n_vehicles,
-    )
+    relaxation, passes = Relaxation(context, clock), clock.part(_LIFTING_SHARE)
+    bounds, fleet = context.bounds, context.network.n_vehicles
     lift = cast(LiftingRule, module_for(context.settings, "lifting")).lift
     is_first = True
-    while is_first or relaxation.remaining >= seconds * (1 - _LIFTING_SHARE):
+    while is_first or passes.has():
         bounds.route_customers = int(min(bounds.route_customers, relaxation.most_customers(1)))
         lifting = _usable(lift(relaxation), context)
         if relaxation.remaining <= 0 and not is_first:

@@ -44,7 +44,8 @@ class Family(Protocol):
 
 class Context:
     def __init__(self, network: Network, settings: Settings) -> None:
-        self.network, self.settings, self.layout = network, settings, layout_of(network)
+        self.network, self.layout = network, layout_of(network)
+        self.given, self.settings = settings, settings.seen_by("cut_family")
         self.family = cast(Family, module_for(settings, "cut_family"))
         self.set_bounds = SetBounds(network)
         count, profit = len(network.customers), float(network.alone.sum())

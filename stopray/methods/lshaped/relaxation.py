@@ -1,11 +1,12 @@
 """The continuous relaxation of the STOP, under the objectives that bounds and liftings ask for."""
 
 import math
-import time
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
+from stopray.methods.clock import Clock
 from stopray.methods.flow import FlowProgram, unlifted
 from stopray.methods.lshaped.context import Context
 from stopray.methods.lshaped.inequality import inequality
@@ -24,29 +25,32 @@ _MANY_ARCS = 150_000  # with more there is no memory for cuts, or for keeping th
 class Relaxation:
     """Every value that it returns is a valid bound, also once its time has run out."""
 
-    def __init__(self, context: Context, seconds: float) -> None:
-        self.context, self.network = context, context.network
+    def __init__(self, context: Context, clock: Clock) -> None:
+        self._context, self.network, self._clock = context, context.network, clock
+        self.context = copy(context)
+        """With the settings as the lifting sees them."""
+        self.context.settings = context.given.seen_by("lifting")
         self.lifting = unlifted(context.network)
-        self._end = time.perf_counter() + seconds
         self._programs: dict[tuple[str, int], tuple[FlowProgram, list[Cut]]] = {}
 
     @property
     def remaining(self) -> float:
-        return self._end - time.perf_counter()
+        self._clock.has()
+        return self._clock.remaining
 
     def most_customers(self, vehicles: int) -> float:
         """The number of customers that so many routes serve, at most."""
-        objective = np.zeros(self.context.layout.first_recourse)
-        objective[self.context.visits] = 1
+        objective = np.zeros(self._context.layout.first_recourse)
+        objective[self._context.visits] = 1
         bound = self._maximise("customers", vehicles, objective, [])
         # A bound of 7 may come back as 6.9999999.
         return math.floor(bound + 1e-6) if math.isfinite(bound) else bound
 
     def most_profit(self, vehicles: int) -> float:
         """The expected profit of so many routes, at most."""
-        objective = np.zeros(self.context.width)
-        objective[self.context.recourse] = 1
-        rows = self.context.family.inequalities(self.context)
+        objective = np.zeros(self._context.width)
+        objective[self._context.recourse] = 1
+        rows = self._context.family.inequalities(self._context)
         return self._maximise("profit", vehicles, objective, rows)
 
     def most_variance(self) -> float:
@@ -63,16 +67,16 @@ class Relaxation:
         return max(0.0, -self._maximise("least variance", 1, objective, [long_enough]))
 
     def _on_arcs(self, matrix: Floats) -> Floats:
-        layout = self.context.layout
-        return np.append(matrix[layout.tails, layout.heads], np.zeros(len(self.context.visits)))
+        layout = self._context.layout
+        return np.append(matrix[layout.tails, layout.heads], np.zeros(len(self._context.visits)))
 
     def _maximise(self, name: str, vehicles: int, objective: Floats, rows: Sequence[Cut]) -> float:
         """Solve and separate in rounds, starting from the last cuts and basis of this name."""
-        arcs = len(self.context.layout.tails)
-        if self.remaining <= 0 or arcs > _ARCS_A_SECOND * (self.remaining + 0.2):
+        arcs = len(self._context.layout.tails)
+        if not self._clock.has(max(arcs / _ARCS_A_SECOND - 0.2, 0)):
             return math.inf
-        context, bounds = self.context, self.context.bounds
-        last_round = self.remaining * (1 - _SHARE) - 1e-9 if self.remaining < math.inf else 0
+        context, bounds = self._context, self._context.bounds
+        rounds = self._clock.part(_SHARE)
         most = min(bounds.customers, vehicles * bounds.route_customers)
         rows = [inequality("", (context.visits, 1.0), upper=most), *rows]
         upper = context.upper()[: len(objective)]
@@ -84,11 +88,12 @@ class Relaxation:
 
         history: list[float] = []
         while True:
-            bound, values = program.solve(self.remaining)
+            bound, values = program.solve(self._clock.remaining)
+            self._clock.has()
             if arcs > _MANY_ARCS:
                 return bound
             history.append(bound)
-            if values is None or self.remaining < last_round or _has_stalled(history):
+            if values is None or _has_stalled(history) or not rounds.has():
                 break
             point = point_of(context.network, context.layout, values, _VIOLATION)
             if not (new := violated_cuts(context, point, recourse=len(values) == context.width)):

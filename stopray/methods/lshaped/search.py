@@ -1,5 +1,6 @@
 """The Integer L-shaped method around either formulation: start, bounds, branch-and-cut."""
 
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -36,9 +37,11 @@ _LEAST_TRUSTED = 7.9
 """A smaller bound would drown in the solver's tolerances. This one already rules out the best
 customer, who earns at least 8, and `solve` goes on without it."""
 _NOT_BUILT = (
-    "a model of {:,} variables does not fit into {} within the time left and 2 GB, so the routes"
-    " are the heuristic's; method bp bounds large instances"
+    "a model of {:,} variables does not fit into {} within the time left and {:.2g} GB, so the"
+    " routes are the heuristic's; method bp bounds large instances"
 )
+_NO_WORK = "the model is too large for the Gurobi licence, and SCIP knows no work_limit"
+_RECOURSE = {"solution": "theta", "route": "omega", "customer": "lambda"}
 _KINDS = ("feasibility", "optimality", "ubf", "subtour")
 
 
@@ -51,18 +54,25 @@ class Formulation(Protocol):
     @staticmethod
     def columns_an_arc(network: Network) -> int: ...
 
+    @classmethod
+    def for_reading(cls, context: Context, lifting: Lifting) -> Model:
+        """In the paper's variables, with the objective in the instance's units."""
+
     def complete(self, routes: Sequence[Route]) -> Floats:
         """The values, in a solution, of the variables that follow the context's columns."""
 
 
 def base_model(context: Context) -> tuple[Model, Ints, Ints]:
     """The context's columns and the valid inequalities on them; and the columns of x and y."""
-    model = Model()
-    x = model.add_variables(np.ones(len(context.layout.tails)), binary=True)
-    y = model.add_variables(np.ones(len(context.visits)), binary=True, priority=1)
-    model.add_variables(context.upper()[context.recourse], profit=1.0)
-    served = inequality("", (y, 1.0), upper=context.bounds.customers)
-    model.add_cuts([served, *context.family.inequalities(context)])
+    model, layout, customers = Model(), context.layout, context.network.customers + 1
+    arcs = "x", layout.tails + 1, layout.heads + 1
+    x = model.add_variables(np.ones(len(layout.tails)), binary=True, name=arcs)
+    y = model.add_variables(np.ones(len(customers)), binary=True, priority=1, name=("y", customers))
+    letter = _RECOURSE.get(context.settings.cut_family, "recourse")
+    name = (letter, customers) if letter in ("omega", "lambda") else (letter,)
+    model.add_variables(context.upper()[context.recourse], profit=1.0, name=name)
+    model.add_cuts([inequality("", (y, 1.0), upper=context.bounds.customers)], ("most_customers",))
+    model.add_cuts(context.family.inequalities(context), ("recourse_cap",))
     return model, x, y
 
 
@@ -75,9 +85,13 @@ class _Search:
         self._has_news = True
         self._crumbs = float(context.network.alone.sum(where=context.network.alone < _CRUMB))
         self._node, self._rounds = -1, 0
+        self.root_bound: float | None = None
 
     def remaining(self) -> float:
         return self._tracker.remaining
+
+    def has(self, seconds: float) -> bool:
+        return self._tracker.clock.has(seconds)
 
     def at_integer(self, values: Floats) -> list[Cut]:
         context = self._context
@@ -112,6 +126,9 @@ class _Search:
         self._has_news, routes = False, self._tracker.routes
         return np.append(self._context.encode(routes), self._formulation.complete(routes))
 
+    def on_root_end(self) -> None:
+        self.root_bound = self.root_bound or self._tracker.bound
+
     def on_bound(self, bound: float) -> None:
         network = self._context.network
         trusted = max(
@@ -126,19 +143,28 @@ def _solve(
 ) -> Report:
     """A solver gets one more, careful try if it ends unexpectedly, which costs it its bounds; or
     if its tolerance let a cut pass, so that it finished on more than the routes are worth."""
-    unit = context.network.unit
+    unit, work = context.network.unit, 0.0
     for is_second_try in (False, True):
         search = _Search(context, formulation, tracker)
-        report = branch_and_cut(formulation.model, search, is_second_try)
+        report = branch_and_cut(formulation.model, search, is_second_try, work)
+        if report.work is not None:
+            report.work = work = work + report.work
+        report.root_bound = None if report.trouble else search.root_bound
         if report.trouble:
             tracker.retract(context.bounds.profit * unit)
             tracker.log(f"{report.trouble}; its bounds are dropped")
         elif tracker.is_closed or (report.optimum or 0) * unit <= tracker.objective * _OVERCLAIM:
             break
     if report.trouble:
+        report.stopped_by = "solver"
         message = f"{report.trouble}, twice; the routes stand, with the bound from before it ran"
         warnings.warn(message, SolverWarning, stacklevel=2)
     return report
+
+
+def _warn(message: str, tracker: Tracker) -> None:
+    tracker.log(message)
+    warnings.warn(message, SolverWarning, stacklevel=3)
 
 
 def run_method(
@@ -149,7 +175,12 @@ def run_method(
 ) -> Statistics:
     options = {
         name: Options(
-            settings.seed, settings.warm_start, getattr(settings, name), tracker.solver_log
+            settings.seed,
+            settings.warm_start,
+            getattr(settings, name),
+            tracker.solver_log,
+            room=tracker.room,
+            work_limit=settings.work_limit or math.inf,
         )
         for name in ("gurobi", "scip")
     }
@@ -159,15 +190,14 @@ def run_method(
         bounds, statistics = context.bounds, dict[str, Any]()
         tracker.tighten(bounds.profit * network.unit)
         if settings.warm_start:
-            seconds = heuristic.WARM_START_SHARE * tracker.remaining
-            heuristic.Heuristic(network, settings.seed, tracker).search(seconds)
+            clock = tracker.clock.part(heuristic.WARM_START_SHARE)
+            heuristic.Heuristic(network, settings.seed, tracker).search(clock)
             statistics["heuristic_objective"] = tracker.objective
 
         report = Report("scip" if settings.solver == "scip" else "gurobi")
         started = finished = tracker.elapsed
         if len(network.customers):
-            seconds = min(BOUNDS_SHARE * settings.time_limit, tracker.remaining)
-            lifting = tighten_bounds(context, seconds)
+            lifting = tighten_bounds(context, tracker.clock.part_of_limit(BOUNDS_SHARE))
             finished = tracker.elapsed
             tracker.tighten(bounds.profit * network.unit)
             tracker.log(
@@ -176,13 +206,21 @@ def run_method(
                 f" P^m {bounds.profit * network.unit:.4f}, lifted budget {lifting.budget:.4f}"
             )
             columns = len(context.layout.tails) * formulate.columns_an_arc(network)
-            report.was_built = can_hold(settings.solver, columns, tracker.remaining)
+            if tracker.on_model:
+                tracker.on_model(formulate.for_reading(context, lifting))
+            report.was_built = can_hold(settings.solver, columns, tracker.clock.has, tracker.room)
             if tracker.remaining > 0 and report.was_built:
                 report = _solve(branch_and_cut, context, formulate(context, lifting), tracker)
             if tracker.remaining > 0 and not report.was_built:
-                tracker.log(message := _NOT_BUILT.format(columns, report.solver))
-                warnings.warn(message, SolverWarning, stacklevel=2)
+                report.stopped_by = "size"
+                _warn(_NOT_BUILT.format(columns, report.solver, 2 * tracker.room), tracker)
+            elif report.solver == "scip" and settings.work_limit and settings.solver == "auto":
+                _warn(_NO_WORK, tracker)
+    is_closed_at_root = tracker.is_closed and report.nodes <= 1
     return statistics | {
+        "stopped_by": report.stopped_by,
+        "root_bound": tracker.bound if is_closed_at_root else report.root_bound,
+        "work": report.work,
         "solver_used": report.solver,
         "compute_server": int(report.is_remote),
         "bounds_time": finished - started,

@@ -18,7 +18,7 @@ from stopray.methods.statistics import Statistics
 from stopray.methods.tracker import Tracker
 from stopray.problem.arrays import Floats, Route
 from stopray.problem.problem import Problem
-from stopray.solvers.mip import Cone
+from stopray.solvers.mip import Cone, Model
 
 __all__ = ["ThreeIndex", "run", "warm_up"]
 
@@ -40,25 +40,35 @@ class ThreeIndex:
         scale = budget / network.deadline if network.deadline else 1.0
         self._weights = (network.quantile * scale) ** 2 * network.variance[arcs]
         profits, fleet = network.profits[network.customers], []
-        for _ in range(network.n_vehicles):
-            x = model.add_variables(np.ones(len(all_x)), binary=True)
-            y = model.add_variables(np.ones(len(all_y)), binary=True, priority=1)
-            margin = model.add_variables(np.array([budget]))
-            add_degree_rows(model, layout, x, y, 1)
-            model.add_rows([(0, x, means[arcs]), (0, margin, 1.0)], "<=", budget)
-            model.add_rows([(0, x, lengths[arcs])], "<=", lifted_budget)
+        ends, customers = (layout.tails + 1, layout.heads + 1), network.customers + 1
+        for v in (f"v{k + 1}" for k in range(network.n_vehicles)):
+            x = model.add_variables(np.ones(len(all_x)), binary=True, name=("x", *ends, v))
+            y = model.add_variables(
+                np.ones(len(all_y)), binary=True, priority=1, name=("y", customers, v)
+            )
+            margin = model.add_variables(np.array([budget]), name=("margin", v))
+            add_degree_rows(model, layout, x, y, 1, v)
+            model.add_rows([(0, x, means[arcs]), (0, margin, 1.0)], "<=", budget, ("budget", v))
+            model.add_rows([(0, x, lengths[arcs])], "<=", lifted_budget, ("lifted_budget", v))
             if (risky := self._weights > 0).any():
                 model.cones.append(Cone(x[risky], self._weights[risky], int(margin[0])))
             fleet.append(np.append(x, y))
         totals = np.append(all_x, all_y)
         parts = [(totals, columns, 1.0) for columns in fleet]
-        model.add_rows([(totals, totals, -1.0), *parts], "==", np.zeros(len(totals)))
-        for richer, poorer in pairwise(fleet):
-            model.add_rows([(0, poorer[all_y], profits), (0, richer[all_y], -profits)], "<=", 0)
+        model.add_rows([(totals, totals, -1.0), *parts], "==", np.zeros(len(totals)), ("total",))
+        for k, (richer, poorer) in enumerate(pairwise(fleet), 2):
+            terms = [(0, poorer[all_y], profits), (0, richer[all_y], -profits)]
+            model.add_rows(terms, "<=", 0, ("order", f"v{k}"))
 
     @staticmethod
     def columns_an_arc(network: Network) -> int:
         return network.n_vehicles + 1
+
+    @classmethod
+    def for_reading(cls, context: Context, lifting: Lifting) -> Model:
+        model = cls(context, lifting).model
+        model.profit *= context.network.unit
+        return model
 
     def complete(self, routes: Sequence[Route]) -> Floats:
         context, network = self._context, self._context.network

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stopray.methods.flow import Lifting, add_degree_rows, arrival_windows
+from stopray.methods.flow import Lifting, add_degree_rows, arrival_windows, normalised
 from stopray.methods.lshaped.compilation import warm_up
 from stopray.methods.lshaped.context import Context
 from stopray.methods.lshaped.search import base_model, run_method
@@ -14,7 +14,7 @@ from stopray.methods.statistics import Statistics
 from stopray.methods.tracker import Tracker
 from stopray.problem.arrays import Floats, Route
 from stopray.problem.problem import Problem
-from stopray.solvers.mip import Term
+from stopray.solvers.mip import Model, Term
 
 __all__ = ["TwoIndex", "run", "warm_up"]
 
@@ -51,6 +51,23 @@ class TwoIndex:
     @staticmethod
     def columns_an_arc(network: Network) -> int:
         return 2
+
+    @classmethod
+    def for_reading(cls, context: Context, lifting: Lifting) -> Model:
+        """With the arrival times z themselves, in the lifting's units of time."""
+        layout, (model, x, y) = context.layout, base_model(context)
+        add_degree_rows(model, layout, x, y, context.network.n_vehicles)
+        unit = lifting.budget / normalised(lifting).budget * (1 + 1e-9) if lifting.budget else 1.0
+        length, early, late = (unit * times for times in arrival_windows(layout, lifting))
+        arcs, each = (layout.tails + 1, layout.heads + 1), np.arange(len(x))
+        z, zeros = model.add_variables(late, name=("z", *arcs)), np.zeros(len(x))
+        model.add_rows([(each, z, 1.0), (each, x, -late)], "<=", zeros, ("latest", *arcs))
+        model.add_rows([(each, z, -1.0), (each, x, early)], "<=", zeros, ("earliest", *arcs))
+        tails, heads = layout.rank[layout.tails], layout.rank[layout.heads]
+        balance: list[Term] = [(tails, z, 1.0), (tails, x, -length), (heads, z, -1.0)]
+        model.add_rows(balance, "==", np.zeros(len(y)), ("flow", context.network.customers + 1))
+        model.profit *= context.network.unit
+        return model
 
     def complete(self, routes: Sequence[Route]) -> Floats:
         delay = np.zeros(len(self._length))

@@ -150,8 +150,8 @@ class Generator:
 
     def _is_bound_due(self, share: float) -> bool:
         """Whether this share of the time left has gone by since the last exact pass."""
-        remaining = self._goal.remaining
-        return self._bounded_at - remaining > max(share * remaining, self._seconds[_EXACT])
+        since = self._bounded_at - self._goal.remaining
+        return since > self._seconds[_EXACT] and not self._goal.tracker.clock.has(since / share)
 
     def _bound_at_centre(self) -> None:
         """In case the time runs out, an exact pass turns the best duals so far into a bound."""

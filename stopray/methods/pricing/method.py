@@ -18,7 +18,7 @@ from stopray.methods.pricing.lagrangian import estimates, knapsack_bound
 from stopray.methods.pricing.master import Master, Region
 from stopray.methods.pricing.memory import neighbourhoods
 from stopray.methods.pricing.node import NodeSolver
-from stopray.methods.pricing.pricer import EFFORTS, Pricer, starting_arcs
+from stopray.methods.pricing.pricer import EFFORTS, MOST_LABELS, Pricer, starting_arcs
 from stopray.methods.settings import Settings
 from stopray.methods.statistics import Statistics
 from stopray.methods.tracker import Tracker
@@ -29,6 +29,7 @@ _NEIGHBOURS = 4  # that remember a customer at first; more give tighter bounds a
 _RUNS = 4  # of the heuristic; the master leads it to better routes sooner than more runs do
 _FIRST_COLUMNS = 500  # that a master starts from; more spare passes, and slow it
 _FEW_ARCS = 15_000  # up to which the two-index LP is quick, and exact passes come soon
+_MOST_ROOM = 16  # times the usual room for labels
 # The most of the time left that each step may take:
 _ROUTES_SHARE, _FLOW_SHARE, _ESTIMATE_SHARE = 0.3, 0.2, 0.8
 
@@ -43,22 +44,27 @@ def run(problem: Problem, settings: Settings, tracker: Tracker) -> Statistics:
     tracker.offer(as_routes(paths[richest]))  # so that even a cold start never ends empty-handed
     primal = heuristic.Heuristic(network, settings.seed, tracker)
     if settings.warm_start:
-        met = primal.search(_ROUTES_SHARE * tracker.remaining, _RUNS)
+        met = primal.search(tracker.clock.part(_ROUTES_SHARE), _RUNS)
         paths = stack(paths, as_paths(tracker.routes), met[:_FIRST_COLUMNS])
         statistics["heuristic_objective"] = tracker.objective
     centre = None if tracker.is_closed else _cheap_bound(network, tracker)
-    if not tracker.is_closed and tracker.remaining > 0:
+    if tracker.is_closed:
+        statistics["root_bound"] = tracker.bound
+    elif tracker.remaining > 0:
         root = Region(starting_arcs(network), paths, centre=centre)
-        statistics["nodes"] = _search(network, root, primal, tracker)
+        statistics |= _search(network, root, primal, tracker)
     return statistics
 
 
 def _cheap_bound(network: Network, tracker: Tracker) -> Floats | None:
     """Tighten the tracker's bound. Returns any duals found on the way."""
     if network.arcs.sum() <= _FEW_ARCS:
-        tracker.tighten(flow_bound(network, _FLOW_SHARE * tracker.remaining) * network.unit)
+        clock = tracker.clock.part(_FLOW_SHARE)
+        tracker.tighten(flow_bound(network, clock.remaining) * network.unit)
+        clock.has()
         return None
     duals = None
+    tracker.clock.follow()  # the grid is as fine as the time allows
     for estimate in estimates(network, tracker.routes, _ESTIMATE_SHARE * tracker.remaining):
         tracker.tighten(estimate.bound * network.unit)
         tracker.log(f"coarse bound {estimate.bound * network.unit:.4f}")
@@ -66,11 +72,14 @@ def _cheap_bound(network: Network, tracker: Tracker) -> Floats | None:
     return duals
 
 
-def _search(network: Network, root: Region, primal: heuristic.Heuristic, tracker: Tracker) -> int:
-    """Returns the number of nodes visited."""
-    neighbours = _NEIGHBOURS
+def _search(
+    network: Network, root: Region, primal: heuristic.Heuristic, tracker: Tracker
+) -> Statistics:
+    neighbours, root_bound = _NEIGHBOURS, None
     goal, ng = Goal(network, tracker), neighbourhoods(network, neighbours)
-    solver = NodeSolver(Pricer(network), primal, goal)
+    solver = NodeSolver(
+        Pricer(network, int(MOST_LABELS * min(tracker.room, _MOST_ROOM))), primal, goal
+    )
     order, nodes, is_cramped = count(), 0, False
     heap = [(-float(network.alone.sum()), 0, root)]
     while heap and tracker.remaining > 0:
@@ -82,6 +91,8 @@ def _search(network: Network, root: Region, primal: heuristic.Heuristic, tracker
         tracker.log(f"node {nodes}, bound {tracker.bound:.4f}, {len(heap)} open")
         master = Master(network, region, ng)
         was_priced = solver.solve(master)
+        if root_bound is None and (goal.is_node_closed or (was_priced and tracker.remaining > 0)):
+            root_bound = tracker.bound
         if goal.is_node_closed:
             continue
         master.prune(_FIRST_COLUMNS)
@@ -98,14 +109,15 @@ def _search(network: Network, root: Region, primal: heuristic.Heuristic, tracker
             children = [master.region()]  # whole, but perhaps not yet priced to the last digit
         if not children:
             goal.abandon_node()
-            is_cramped |= not was_priced
+            is_cramped |= not was_priced and tracker.remaining > 0
         for child in children:
             heapq.heappush(heap, (-goal.node_bound, -next(order), child))
     if not heap:
         goal.enter_node(0.0, 0.0)
     if is_cramped:  # no relaxation fits, so the rest of the time goes to the routes
         primal.persist()
-    return nodes
+    stop = "memory" if is_cramped else "time" if tracker.remaining <= 0 else "solver"
+    return {"nodes": nodes, "root_bound": root_bound, "stopped_by": stop}
 
 
 def warm_up() -> None:

@@ -53,6 +53,7 @@ def solve_and_exit(job: Job, reports: Connection) -> NoReturn:
             job.settings,
             on_progress=lambda progress: reports.send(("progress", progress)),
             log=lambda text: reports.send(("log", text)),
+            memory_limit=job.limits.memory_limit,
         )
         if plugins:
             reports.send(("strays", strays_since(imported)))

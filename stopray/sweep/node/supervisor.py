@@ -18,7 +18,7 @@ from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from stopray.methods.compiling import on_compiling
-from stopray.methods.result import Progress, Result, gap_percent
+from stopray.methods.result import Progress, Result, Stop, gap_percent
 from stopray.methods.solve import warm_up
 from stopray.results.fingerprint import sources
 from stopray.results.provenance import peak_memory
@@ -81,6 +81,7 @@ class _Watch:
         self._log: list[str] = []
         self._log_size = 0
         self._posted: object = None
+        self._stopped_by: Stop = ""
 
     def finish(self, claim: Claim) -> Reply:
         if cause := self._listen():
@@ -131,6 +132,7 @@ class _Watch:
                 f"killed after {seconds:.0f} s: its plug-in was still loading" if is_over else None
             )
         if seconds > allowed:
+            self._stopped_by = "time"
             return f"killed after {allowed:g} s: it hung past its time limit and grace period"
         return None
 
@@ -156,6 +158,7 @@ class _Watch:
     def _memory_fault(self, used: float) -> str | None:
         limit = self._job.limits.memory_limit
         if limit and used > limit:
+            self._stopped_by = "memory"
             return f"it used {used:.0f} MiB, over the memory_limit of {limit:g} MiB"
         return None
 
@@ -164,9 +167,10 @@ class _Watch:
         best: Progress | None = self._latest.get("progress")
         runtime = time.monotonic() - self._started
         if best is None:
-            return Result(status="failed", runtime=runtime)
+            return Result(status="failed", stopped_by=self._stopped_by, runtime=runtime)
         return Result(
             status="failed",
+            stopped_by=self._stopped_by,
             runtime=runtime,
             routes=best.routes,
             trace=self._trace,

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from stopray import Settings
+from stopray.methods.clock import Clock
 from stopray.methods.flow import FlowProgram, Lifting
 from stopray.methods.lshaped.bounds import tighten_bounds
 from stopray.methods.lshaped.context import Context
@@ -49,16 +50,16 @@ def cases(seeds, customers=6, **settings):
 @pytest.mark.parametrize("lifting", LIFTINGS)
 def test_bounds_and_liftings_at_convergence(lifting):
     for problem, context in cases(range(40), lifting=lifting):
-        assert_valid(problem, context, tighten_bounds(context, np.inf))
+        assert_valid(problem, context, tighten_bounds(context, Clock()))
 
 
 @pytest.mark.parametrize("lifting", LIFTINGS)
-@pytest.mark.parametrize("looks", [0, 2, 5, 11, 23])
+@pytest.mark.parametrize("looks", [0, 2, 5, 11, 23, 60])
 def test_bounds_and_liftings_when_cut_short(lifting, looks, monkeypatch):
     for problem, context in cases(range(6), lifting=lifting):
-        clock = count(looks, -1)
-        monkeypatch.setattr(Relaxation, "remaining", property(lambda _, clock=clock: next(clock)))
-        assert_valid(problem, context, tighten_bounds(context, looks))
+        ticks = count()
+        monkeypatch.setattr(Clock, "elapsed", property(lambda _, ticks=ticks: next(ticks) / 2))
+        assert_valid(problem, context, tighten_bounds(context, Clock(looks)))
 
 
 def test_a_linear_program_that_is_stopped_still_bounds():
@@ -80,7 +81,7 @@ def test_a_linear_program_that_is_stopped_still_bounds():
 def test_a_count_just_under_a_whole_number_is_not_rounded_down(monkeypatch):
     ((_, context),) = cases([0])
     monkeypatch.setattr(Relaxation, "_maximise", lambda *_: 6.9999999)
-    assert Relaxation(context, np.inf).most_customers(1) == 7
+    assert Relaxation(context, Clock()).most_customers(1) == 7
 
 
 def test_time_budget_lifting_never_returns_an_iterate_that_cuts_off_a_route():
@@ -102,7 +103,7 @@ def test_time_budget_lifting_never_returns_an_iterate_that_cuts_off_a_route():
 @pytest.mark.parametrize("lifting", LIFTINGS)
 def test_every_feasible_solution_meets_the_lifted_model(formulation, lifting):
     for problem, context in cases(range(8), 5, lifting=lifting):
-        built = formulation(context, tighten_bounds(context, np.inf))
+        built = formulation(context, tighten_bounds(context, Clock()))
         matrix, right, is_equation = built.model.rows()
         for routes in feasible_solutions(problem):
             values = np.append(context.encode(routes), built.complete(routes))
@@ -126,7 +127,7 @@ def test_the_lifted_flow_counts_the_arcs_at_the_depots():
 def test_each_lifting_tightens_the_profit_bound():
     network, bounds = reduce_problem(Problem.of(generate(22, 2, 28, 3, "medium"))), {}
     for lifting in LIFTINGS:
-        tighten_bounds(context := Context(network, Settings(lifting=lifting)), np.inf)
+        tighten_bounds(context := Context(network, Settings(lifting=lifting)), Clock())
         bounds[lifting] = context.bounds.profit
     assert bounds["secant"] < min(bounds["sedrakyan"], bounds["time_budget"])
     assert max(bounds["sedrakyan"], bounds["time_budget"]) < bounds["none"]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from stopray import Settings
+from stopray.methods.clock import Clock
 from stopray.methods.lshaped import feasibility, subtours
 from stopray.methods.lshaped.bounds import tighten_bounds
 from stopray.methods.lshaped.context import Context
@@ -73,7 +74,7 @@ def test_no_cut_at_any_point_removes_a_feasible_solution(family, problem_of):
         context = context_for(problem, cut_family=family, phi=20)
         if not len(context.network.customers):
             continue
-        tighten_bounds(context, np.inf)
+        tighten_bounds(context, Clock())
         cuts = context.family.inequalities(context)
         for _ in range(60):
             share = draw.choice([1, 1, draw.uniform(0.6, 1)])
