@@ -9,7 +9,7 @@ from scipy import sparse
 
 from stopray.methods.network import Network
 from stopray.methods.shortest import depot_trees
-from stopray.problem.arrays import Floats, Ints
+from stopray.problem.arrays import Bools, Floats, Ints
 from stopray.solvers.highs import LinearProgram, Outcome
 from stopray.solvers.mip import Cut, Model, cut_matrix
 
@@ -33,6 +33,10 @@ class Layout(NamedTuple):
     """By node: the column of y, or -1."""
     first_recourse: int
     is_metric: bool
+    is_open: Bools
+    """By column of x and y: false once fixing has set it to 0."""
+    is_required: Bools
+    """Likewise: true once fixing has set it to 1."""
 
 
 def layout_of(network: Network) -> Layout:
@@ -41,9 +45,9 @@ def layout_of(network: Network) -> Layout:
     arc[tails, heads] = np.arange(len(tails))
     rank[network.customers] = np.arange(len(network.customers))
     visit = np.where(rank >= 0, rank + len(tails), -1)
-    return Layout(
-        tails, heads, arc, rank, visit, len(tails) + len(network.customers), network.is_metric
-    )
+    width = len(tails) + len(network.customers)
+    is_open = np.ones(width, dtype=bool)
+    return Layout(tails, heads, arc, rank, visit, width, network.is_metric, is_open, ~is_open)
 
 
 class Lifting(NamedTuple):
@@ -69,8 +73,9 @@ def arrival_windows(layout: Layout, lifting: Lifting) -> tuple[Floats, Floats, F
     lengths, budget = normalised(lifting)
     length = lengths[layout.tails, layout.heads]
     out, back = lengths[0], lengths[:, -1]
-    if not layout.is_metric:
-        trees = depot_trees(layout.tails, layout.heads, length, len(lengths))
+    if not (is_open := layout.is_open[: len(length)]).all() or not layout.is_metric:
+        ends = layout.tails[is_open], layout.heads[is_open]
+        trees = depot_trees(*ends, length[is_open], len(lengths))
         out, back = (np.minimum(tree, budget) for tree in trees)
     early = out[layout.tails] + length
     late = np.where(layout.tails == 0, early, budget - back[layout.heads])
@@ -105,7 +110,7 @@ class FlowProgram:
         """`objective` and `upper` run over the layout's columns."""
         self._arcs, self._width = len(layout.tails), len(objective)
         model = Model()
-        columns = model.add_variables(np.append(upper, np.ones(self._arcs)))
+        columns = model.add_variables(np.append(upper, upper[: self._arcs]))
         x = np.append(columns[: self._arcs], columns[self._width :])
         y = columns[self._arcs : layout.first_recourse]
         add_degree_rows(model, layout, x, y, vehicles)
@@ -117,12 +122,36 @@ class FlowProgram:
 
         self._matrix, self._right, self._is_equation = model.rows()
         self._upper, self._first_cut = model.upper, len(self._right)
-        self._scale = float(np.abs(objective).max()) or 1.0
-        self._profit = np.append(objective, objective[: self._arcs]) / self._scale
+        self._lower = np.zeros(len(columns))
+        self._scale, self._profit = self._scaled(objective)
+        self._reduced, self._bound = np.zeros(len(columns)), np.inf
         self._charge, self._is_cold = np.zeros(len(columns)), True
         self._charge[x] = _CHARGE * np.tile(length, 2)
         self._lp = LinearProgram(np.where(self._is_equation, self._right, -np.inf), self._right)
         self._lp.add_columns(self._matrix.T, self._profit, self._upper)
+
+    def _scaled(self, objective: Floats) -> tuple[float, Floats]:
+        scale = float(np.abs(objective).max()) or 1.0
+        return scale, np.append(objective, objective[: self._arcs]) / scale
+
+    def aim(self, objective: Floats) -> None:
+        """Maximise this from now on."""
+        self._scale, self._profit = self._scaled(objective)
+        self._lp.set_profits(np.arange(len(self._profit)), self._profit)
+
+    def limit(self, visits: Ints, lower: float, upper: float) -> None:
+        """Set the range of these columns of y."""
+        self._lower[visits], self._upper[visits] = lower, upper
+        self._lp.set_bounds(visits, self._lower[visits], self._upper[visits])
+
+    def ceilings(self) -> Floats:
+        """By the duals of the last solve, a bound on the objective where a column is 0 (the first
+        row) and where it is 1 (the second). Only the columns of x and y have a meaning."""
+        reduced, arcs, width = self._reduced, self._arcs, self._width
+        counted = np.maximum(reduced * self._lower, reduced * self._upper)
+        counted[:arcs] += counted[width:]
+        at_one = np.append(np.maximum(reduced[:arcs], reduced[width:]), reduced[arcs:width])
+        return self._bound + self._scale * (np.outer([0, 1], at_one) - counted[:width])
 
     def start_from(self, other: "FlowProgram") -> None:
         """Take the basis of a program of the same shape."""
@@ -157,7 +186,7 @@ class FlowProgram:
         The bound comes from weak duality, so it holds wherever the solver stopped and whatever
         its tolerances were. It is -inf if the program is infeasible.
         """
-        end = time.perf_counter() + seconds
+        end, self._bound = time.perf_counter() + seconds, np.inf
         if self._is_cold:
             self._find_start(seconds)
         outcome = self._lp.solve(end - time.perf_counter())
@@ -170,9 +199,10 @@ class FlowProgram:
         if len(duals) != len(self._right) or not np.isfinite(duals).all():
             return np.inf, None
         duals = np.where(self._is_equation, duals, np.maximum(duals, 0))
-        reduced = self._profit - duals @ self._matrix
+        self._reduced = reduced = self._profit - duals @ self._matrix
         bound = float(duals @ self._right + np.maximum(reduced, 0) @ self._upper)
-        bound = (bound + 1e-9 * abs(bound)) * self._scale
+        bound += float(np.minimum(reduced, 0) @ self._lower)
+        self._bound = bound = (bound + 1e-9 * abs(bound)) * self._scale
         if outcome is Outcome.STOPPED:
             return bound, None
         point = values[: self._width]

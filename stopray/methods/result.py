@@ -60,6 +60,7 @@ class Result(BaseModel):
     cuts_optimality: int | None = _measure("optimality cuts added", "1")
     cuts_ubf: int | None = _measure("upper-bounding functionals added", "1")
     cuts_subtour: int | None = _measure("subtour cuts added", "1")
+    cuts_envelope: int | None = _measure("envelope cuts added", "1")
     profit_bound: float | None = _measure("bound on the profit of m routes", "profit")
     customer_bound: int | None = _measure("bound on the customers of m routes", "1")
     heuristic_objective: float | None = _measure("expected profit of the heuristic", "profit")

@@ -70,6 +70,12 @@ class Settings(BaseModel):
     phi: Annotated[int, When(method=_ILM, cut_family=["customer"])] = Field(
         default=3, ge=1, le=10**6, description="Most violated customer cuts added for each route"
     )
+    envelope: Annotated[bool, When(method=_ILM)] = Field(
+        default=False, description="Separate envelope cuts"
+    )
+    fixing: Annotated[bool, When(method=_ILM)] = Field(
+        default=False, description="Drop the arcs and customers that no better solution holds"
+    )
     warm_start: Annotated[bool, When(method=(*_ILM, "bp"))] = Field(
         default=True, description="Start from the heuristic's solution"
     )

@@ -71,6 +71,10 @@ class LinearProgram:
         self._highs.changeColsCost(len(profits), _indices(columns), -profits)
         self._strategy = self._strategy or _PRIMAL
 
+    def set_bounds(self, columns: ArrayLike, lower: Floats, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(lower), _indices(columns), lower, upper)
+        self._strategy = _DUAL
+
     def start_from(self, other: "LinearProgram") -> None:
         """Take the basis of a program of the same shape."""
         if (basis := other._highs.getBasis()).valid:

@@ -8,6 +8,7 @@ from stopray.errors import CheckError
 from stopray.methods.clock import Clock
 from stopray.methods.flow import Lifting
 from stopray.methods.lshaped.context import Context
+from stopray.methods.lshaped.narrowing import narrow
 from stopray.methods.lshaped.relaxation import Relaxation
 from stopray.methods.plugin import module_for
 
@@ -23,15 +24,31 @@ class LiftingRule(Protocol):
         network is metric, the lengths must obey the triangle inequality too."""
 
 
-def tighten_bounds(context: Context, clock: Clock) -> Lifting:
-    """Lower the context's bounds, and return the lifting. Both are valid however short the time."""
-    relaxation, passes = Relaxation(context, clock), clock.part(_LIFTING_SHARE)
-    bounds, fleet = context.bounds, context.network.n_vehicles
-    lift = cast(LiftingRule, module_for(context.settings, "lifting")).lift
+def tighten_bounds(context: Context, clock: Clock, incumbent: float = 0.0) -> Lifting:
+    """Lower the context's bounds, and return the lifting. Both are valid however short the time.
+
+    With `envelope` or `fixing` they hold only for the solutions that are worth at least
+    `incumbent`, which some solution must be.
+    """
+    relaxation = Relaxation(context, clock)
+    _settle_lifting(context, relaxation, clock.part(_LIFTING_SHARE))
+    _settle_bounds(context, relaxation)
+    if context.settings.envelope or context.settings.fixing:
+        narrow(context, relaxation, clock, incumbent, lambda: _lift(context, relaxation))
+    return relaxation.lifting
+
+
+def _lift(context: Context, relaxation: Relaxation) -> Lifting:
+    bounds = context.bounds
+    bounds.route_customers = int(min(bounds.route_customers, relaxation.most_customers(1)))
+    rule = cast(LiftingRule, module_for(context.settings, "lifting"))
+    return _usable(rule.lift(relaxation), context)
+
+
+def _settle_lifting(context: Context, relaxation: Relaxation, passes: Clock) -> None:
     is_first = True
     while is_first or passes.has():
-        bounds.route_customers = int(min(bounds.route_customers, relaxation.most_customers(1)))
-        lifting = _usable(lift(relaxation), context)
+        lifting = _lift(context, relaxation)
         if relaxation.remaining <= 0 and not is_first:
             break  # cut short, so perhaps weaker than the last
         is_settled = _is_alike(lifting, relaxation.lifting)
@@ -39,6 +56,9 @@ def tighten_bounds(context: Context, clock: Clock) -> Lifting:
         if is_settled:
             break
 
+
+def _settle_bounds(context: Context, relaxation: Relaxation) -> None:
+    bounds, fleet = context.bounds, context.network.n_vehicles
     bounds.customers = min(bounds.customers, fleet * bounds.route_customers)
     while True:
         before = np.array([bounds.profit, bounds.route_profit, bounds.customers])
@@ -47,7 +67,7 @@ def tighten_bounds(context: Context, clock: Clock) -> Lifting:
         bounds.profit = min(bounds.profit, fleet * bounds.route_profit)
         bounds.customers = int(min(bounds.customers, relaxation.most_customers(fleet)))
         if np.allclose(before, [bounds.profit, bounds.route_profit, bounds.customers], _SETTLED, 0):
-            return relaxation.lifting
+            return
 
 
 def _is_alike(new: Lifting, old: Lifting) -> bool:

@@ -7,6 +7,7 @@ from typing import Protocol, cast
 import numpy as np
 
 from stopray.methods.flow import layout_of
+from stopray.methods.lshaped.envelope import Envelope
 from stopray.methods.lshaped.helsgaun import SetBounds
 from stopray.methods.lshaped.point import Point
 from stopray.methods.network import Network, arcs_of
@@ -18,7 +19,8 @@ from stopray.solvers.mip import Cut
 
 @dataclass
 class Bounds:
-    """The paper's C^1, C^m, P^1 and P^m. They hold from the start, and only ever fall."""
+    """The paper's C^1, C^m, P^1 and P^m. They hold from the start, and only ever fall. With
+    `envelope` or `fixing`, they hold for the solutions that are as good as the incumbent."""
 
     route_customers: int
     customers: int
@@ -55,11 +57,13 @@ class Context:
             self.family.count_variables(network)
         )
         self.width = self.layout.first_recourse + len(self.recourse)
+        self.envelope: Envelope | None = None
+        self.root_cuts: list[Cut] = []
+        """Cuts from the bound loops, with which the model starts."""
 
     def upper(self) -> Floats:
         """The upper bound of each column."""
-        ones = np.ones(self.layout.first_recourse)
-        return np.append(ones, np.full(len(self.recourse), self.bounds.profit))
+        return np.append(self.layout.is_open, np.full(len(self.recourse), self.bounds.profit))
 
     def route_arcs(self, route: Route | Ints) -> Ints:
         """The columns of a route's arcs, those at the depots included."""

@@ -9,17 +9,12 @@ import numpy as np
 from stopray.methods.clock import Clock
 from stopray.methods.flow import FlowProgram, unlifted
 from stopray.methods.lshaped.context import Context
+from stopray.methods.lshaped.cutting import MANY_ARCS, CuttingProgram
 from stopray.methods.lshaped.inequality import inequality
-from stopray.methods.lshaped.point import point_of
-from stopray.methods.lshaped.separation import violated_cuts
 from stopray.problem.arrays import Floats
 from stopray.solvers.mip import Cut
 
-_VIOLATION = 0.02  # of a cut worth adding; less gives tighter bounds, in more rounds
-_STALL_ROUNDS, _STALL = 3, 1e-3  # converged once so many rounds lower the bound by less than this
-_SHARE = 0.3  # of the time left: no new round of cuts starts later
 _ARCS_A_SECOND = 250_000  # at which a program is built and started, with no look at the clock
-_MANY_ARCS = 150_000  # with more there is no memory for cuts, or for keeping the programs
 
 
 class Relaxation:
@@ -31,7 +26,7 @@ class Relaxation:
         """With the settings as the lifting sees them."""
         self.context.settings = context.given.seen_by("lifting")
         self.lifting = unlifted(context.network)
-        self._programs: dict[tuple[str, int], tuple[FlowProgram, list[Cut]]] = {}
+        self._programs: dict[tuple[str, int], CuttingProgram] = {}
 
     @property
     def remaining(self) -> float:
@@ -48,10 +43,14 @@ class Relaxation:
 
     def most_profit(self, vehicles: int) -> float:
         """The expected profit of so many routes, at most."""
+        program = self.profit_program(vehicles)
+        return program.maximise() if program else math.inf
+
+    def profit_program(self, vehicles: int) -> CuttingProgram | None:
         objective = np.zeros(self._context.width)
         objective[self._context.recourse] = 1
         rows = self._context.family.inequalities(self._context)
-        return self._maximise("profit", vehicles, objective, rows)
+        return self.program("profit", vehicles, objective, rows)
 
     def most_variance(self) -> float:
         """The variance of a feasible route, at most."""
@@ -71,44 +70,22 @@ class Relaxation:
         return np.append(matrix[layout.tails, layout.heads], np.zeros(len(self._context.visits)))
 
     def _maximise(self, name: str, vehicles: int, objective: Floats, rows: Sequence[Cut]) -> float:
-        """Solve and separate in rounds, starting from the last cuts and basis of this name."""
-        arcs = len(self._context.layout.tails)
-        if not self._clock.has(max(arcs / _ARCS_A_SECOND - 0.2, 0)):
-            return math.inf
+        program = self.program(name, vehicles, objective, rows)
+        return program.maximise() if program else math.inf
+
+    def program(
+        self, name: str, vehicles: int, objective: Floats, rows: Sequence[Cut]
+    ) -> CuttingProgram | None:
+        """With the last cuts and basis of this name; None if there is no time to build it."""
         context, bounds = self._context, self._context.bounds
-        rounds = self._clock.part(_SHARE)
+        arcs = len(context.layout.tails)
+        if not self._clock.has(max(arcs / _ARCS_A_SECOND - 0.2, 0)):
+            return None
         most = min(bounds.customers, vehicles * bounds.route_customers)
         rows = [inequality("", (context.visits, 1.0), upper=most), *rows]
         upper = context.upper()[: len(objective)]
-        program = FlowProgram(context.layout, self.lifting, vehicles, objective, upper)
-        previous, cuts = self._programs.get((name, vehicles), (None, []))
-        program.add([*rows, *cuts])
-        if previous:
-            program.start_from(previous)
-
-        history: list[float] = []
-        while True:
-            bound, values = program.solve(self._clock.remaining)
-            self._clock.has()
-            if arcs > _MANY_ARCS:
-                return bound
-            history.append(bound)
-            if values is None or _has_stalled(history) or not rounds.has():
-                break
-            point = point_of(context.network, context.layout, values, _VIOLATION)
-            if not (new := violated_cuts(context, point, recourse=len(values) == context.width)):
-                break
-            if len(history) > 1 and bound < history[-2] - 1e-6 * abs(bound):
-                slack = np.array([cut.violation(values) < -0.05 for cut in cuts], dtype=bool)
-                program.drop(np.append(np.zeros(len(rows), dtype=bool), slack))
-                cuts = [cut for cut, out in zip(cuts, slack, strict=True) if not out]
-            program.add(new)
-            cuts = cuts + new
-        self._programs[name, vehicles] = program, cuts
-        return min(history)
-
-
-def _has_stalled(history: list[float]) -> bool:
-    if len(history) <= _STALL_ROUNDS:
-        return False
-    return history[-1 - _STALL_ROUNDS] - history[-1] <= _STALL * abs(history[-1])
+        flow = FlowProgram(context.layout, self.lifting, vehicles, objective, upper)
+        program = CuttingProgram(context, self._clock, flow, rows, self._programs.get((name, vehicles)))
+        if arcs <= MANY_ARCS:
+            self._programs[name, vehicles] = program
+        return program

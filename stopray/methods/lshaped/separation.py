@@ -9,7 +9,7 @@ from stopray.solvers.mip import Cut
 def violated_cuts(
     context: Context, point: Point, *, chance: bool = True, recourse: bool = True
 ) -> list[Cut]:
-    """Subtour cuts, feasibility cuts if `chance`, and the family's cuts if `recourse`.
+    """Subtour cuts, feasibility cuts if `chance`, and the family's and the envelope's if `recourse`.
 
     A cut is returned however often it was before: a solver may have set it aside.
     """
@@ -18,4 +18,6 @@ def violated_cuts(
         cuts += feasibility.separate(context, point)
     if recourse:
         cuts += context.family.separate(context, point)
+        if context.envelope:
+            cuts += context.envelope.separate(point.values, point.tolerance)
     return [cut for cut in cuts if cut.violation(point.values) > point.tolerance]

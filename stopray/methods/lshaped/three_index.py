@@ -11,7 +11,8 @@ import numpy as np
 from stopray.methods.flow import Lifting, add_degree_rows, normalised, unlifted
 from stopray.methods.lshaped.compilation import warm_up
 from stopray.methods.lshaped.context import Context
-from stopray.methods.lshaped.search import base_model, run_method
+from stopray.methods.lshaped.formulation import base_model
+from stopray.methods.lshaped.search import run_method
 from stopray.methods.network import Network
 from stopray.methods.settings import Settings
 from stopray.methods.statistics import Statistics
@@ -42,9 +43,9 @@ class ThreeIndex:
         profits, fleet = network.profits[network.customers], []
         ends, customers = (layout.tails + 1, layout.heads + 1), network.customers + 1
         for v in (f"v{k + 1}" for k in range(network.n_vehicles)):
-            x = model.add_variables(np.ones(len(all_x)), binary=True, name=("x", *ends, v))
+            x = model.add_variables(model.upper[all_x], binary=True, name=("x", *ends, v))
             y = model.add_variables(
-                np.ones(len(all_y)), binary=True, priority=1, name=("y", customers, v)
+                model.upper[all_y], binary=True, priority=1, name=("y", customers, v)
             )
             margin = model.add_variables(np.array([budget]), name=("margin", v))
             add_degree_rows(model, layout, x, y, 1, v)

@@ -7,7 +7,8 @@ import numpy as np
 from stopray.methods.flow import Lifting, add_degree_rows, arrival_windows, normalised
 from stopray.methods.lshaped.compilation import warm_up
 from stopray.methods.lshaped.context import Context
-from stopray.methods.lshaped.search import base_model, run_method
+from stopray.methods.lshaped.formulation import base_model
+from stopray.methods.lshaped.search import run_method
 from stopray.methods.network import Network
 from stopray.methods.settings import Settings
 from stopray.methods.statistics import Statistics
@@ -32,7 +33,7 @@ class TwoIndex:
         self.model, x, y = base_model(context)
         add_degree_rows(self.model, layout, x, y, context.network.n_vehicles)
         self._length, self._early, late = arrival_windows(layout, lifting)
-        self._loose = loose = np.flatnonzero(layout.tails > 0)
+        self._loose = loose = np.flatnonzero((layout.tails > 0) & layout.is_open[x])
         room = (late - self._early)[loose]
         room[room > 0] += 1e-6  # keeps tiny coefficients out of the model
         delay, each = self.model.add_variables(room), np.arange(len(loose))
