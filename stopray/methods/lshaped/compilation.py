@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from stopray.methods.flow import unlifted
 from stopray.methods.heuristic import method as heuristic
+from stopray.methods.lshaped.conflicts import find_conflicts
 from stopray.methods.lshaped.context import Context
 from stopray.methods.lshaped.point import point_of
 from stopray.methods.lshaped.separation import violated_cuts
@@ -17,6 +19,7 @@ def warm_up() -> None:
     network = reduce_problem(sample_problem())
     for family in CUT_FAMILIES:
         context = Context(network, Settings(cut_family=family))
+        context.conflicts = find_conflicts(context, unlifted(network))
         for routes in ([[1, 3]], [[3, 1, 2, 4]]):
             values = context.encode(routes)
             values[context.recourse] = np.max(network.profits)

@@ -13,7 +13,7 @@ from stopray.methods.lshaped.point import Point
 from stopray.methods.network import Network, arcs_of
 from stopray.methods.plugin import module_for
 from stopray.methods.settings import Settings
-from stopray.problem.arrays import Floats, Ints, Route
+from stopray.problem.arrays import Bools, Floats, Ints, Route
 from stopray.solvers.mip import Cut
 
 
@@ -58,6 +58,8 @@ class Context:
         )
         self.width = self.layout.first_recourse + len(self.recourse)
         self.envelope: Envelope | None = None
+        self.conflicts: Bools | None = None
+        """By pair of nodes, once fixing has found them: the customers that share no route."""
         self.root_cuts: list[Cut] = []
         """Cuts from the bound loops, with which the model starts."""
 

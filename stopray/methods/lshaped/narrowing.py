@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from stopray.methods.clock import Clock
 from stopray.methods.flow import Lifting
+from stopray.methods.lshaped.conflicts import find_conflicts
 from stopray.methods.lshaped.context import Context
 from stopray.methods.lshaped.envelope import Envelope, floor_under
 from stopray.methods.lshaped.fixing import close_dead_ends, fix_by_ceilings, impose, probe
@@ -19,6 +20,7 @@ _CLOSED = 1e-4
 _PROBE = True
 _ROOT = True
 _LOG = False
+_CONF = True
 
 def narrow(
     context: Context,
@@ -31,6 +33,8 @@ def narrow(
     floor, fleet = floor_under(incumbent), network.n_vehicles
     while bounds.profit > incumbent * (1 + _CLOSED) and clock.has():
         gap, size = bounds.profit - incumbent, layout.is_open.sum()
+        if context.settings.fixing and _CONF:
+            context.conflicts = find_conflicts(context, relaxation.lifting)
         if context.settings.envelope and (region := survey(context, relaxation, floor)):
             context.envelope = Envelope(network, layout, context.recourse, region, floor)
         bounds.route_profit = min(bounds.route_profit, relaxation.most_profit(1))

@@ -1,6 +1,6 @@
 """All the separators together: from a point to the cuts that it violates."""
 
-from stopray.methods.lshaped import feasibility, subtours
+from stopray.methods.lshaped import conflicts, feasibility, subtours
 from stopray.methods.lshaped.context import Context
 from stopray.methods.lshaped.point import Point
 from stopray.solvers.mip import Cut
@@ -14,6 +14,7 @@ def violated_cuts(
     A cut is returned however often it was before: a solver may have set it aside.
     """
     cuts = subtours.separate(context, point)
+    cuts += conflicts.separate(context, point)
     if chance:
         cuts += feasibility.separate(context, point)
     if recourse:

@@ -21,17 +21,19 @@ def separate(context: Context, point: Point) -> list[Cut]:
     return [subtour_cut(context, inside, key) for key, inside in zip(keys, sets, strict=True)]
 
 
-def subtour_cut(context: Context, inside: Bools, key: int) -> Cut:
+def subtour_cut(context: Context, inside: Bools, key: int | Ints, kind: str = KIND) -> Cut:
     """x(U) <= y(U) - y_key: a route enters U if it serves the key, so U's arcs hold no cycle.
 
-    By the degree constraints this equals x(into U) >= y_key; the shorter form is returned.
+    By the degree constraints this equals x(into U) >= y_key; the shorter form is returned. There
+    may be several keys, if no route serves two of them.
     """
     members, visit = np.flatnonzero(inside), context.layout.visit
     if 2 * len(members) > len(context.network.customers):
         entering = context.arcs_between(np.flatnonzero(~inside), members)
-        return inequality(KIND, (visit[key], 1.0), (entering, -1.0), upper=0)
-    within = context.arcs_between(members, members)
-    return inequality(KIND, (within, 1.0), (visit[members[members != key]], -1.0), upper=0)
+        return inequality(kind, (visit[key], 1.0), (entering, -1.0), upper=0)
+    within, others = context.arcs_between(members, members), inside.copy()
+    others[key] = False
+    return inequality(kind, (within, 1.0), (visit[members[others[members]]], -1.0), upper=0)
 
 
 @inner
@@ -57,6 +59,41 @@ def _search_back(
     return False
 
 
+@inner
+def push(
+    room: Floats, links: Ints, degree: Ints, key: int, needed: float, onward: Ints, queue: Ints
+) -> float:
+    """Send flow from the source to the key, and return what could not be sent. If that is
+    positive, `onward` marks the smallest set that is cut off."""
+    while needed > 0 and _search_back(room, links, degree, key, onward, queue):
+        amount, node = needed, 0
+        while node != key:
+            amount, node = min(amount, room[node, onward[node]]), onward[node]
+        node = 0
+        while node != key:
+            room[node, onward[node]] -= amount
+            room[onward[node], node] += amount
+            node = onward[node]
+        needed -= amount
+    return needed
+
+
+@inner
+def link(flow: Floats, links: Ints, degree: Ints) -> None:
+    """List each node's neighbours by arcs in use, in either direction, less the destination."""
+    for i in range(len(flow) - 1):
+        for j in range(len(flow) - 1):
+            links[i, degree[i]] = j
+            degree[i] += flow[i, j] + flow[j, i] > 1e-9
+
+
+@inner
+def copy_linked(source: Floats, target: Floats, links: Ints, degree: Ints) -> None:
+    for i in range(len(degree)):
+        for j in links[i, : degree[i]]:
+            target[i, j] = source[i, j]
+
+
 @kernel
 def _starved_sets(
     flow: Floats, visits: Floats, order: Ints, tolerance: float
@@ -64,10 +101,7 @@ def _starved_sets(
     """Customers to which the source cannot send their y, each with the smallest set cut off."""
     n = len(visits)
     links, degree = np.empty((n, n), dtype=np.int64), np.zeros(n, dtype=np.int64)
-    for i in range(n - 1):
-        for j in range(n - 1):
-            links[i, degree[i]] = j
-            degree[i] += flow[i, j] + flow[j, i] > 1e-9
+    link(flow, links, degree)
     keys, sets, count = np.empty(n, dtype=np.int64), np.zeros((n, n), dtype=np.bool_), 0
     room, covered = np.empty((n, n)), np.zeros(n, dtype=np.bool_)
     onward, queue = np.empty(n, dtype=np.int64), np.empty(n, dtype=np.int64)
@@ -75,20 +109,8 @@ def _starved_sets(
         needed = visits[key] - tolerance
         if needed <= 0 or covered[key]:
             continue
-        for i in range(n):
-            for j in links[i, : degree[i]]:
-                room[i, j] = flow[i, j]
-        while needed > 0 and _search_back(room, links, degree, key, onward, queue):
-            amount, node = np.inf, 0
-            while node != key:
-                amount, node = min(amount, room[node, onward[node]]), onward[node]
-            node = 0
-            while node != key:
-                room[node, onward[node]] -= amount
-                room[onward[node], node] += amount
-                node = onward[node]
-            needed -= amount
-        if needed > 0:
+        copy_linked(flow, room, links, degree)
+        if push(room, links, degree, key, needed, onward, queue) > 0:
             for node in range(n):
                 sets[count, node] = onward[node] >= 0
                 covered[node] |= sets[count, node]
