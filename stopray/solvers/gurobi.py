@@ -134,6 +134,7 @@ def branch_and_cut(
             "SoftMemLimit": _MEMORY * options.room,
             **_DEFAULTS,
             **({"Heuristics": 0} if options.has_good_start else {}),
+            **({"Cuts": 0} if options.has_strong_cuts else {}),
             **options.parameters,
             **(_CAREFUL if options.is_second_try else {}),
             **SAFEGUARDS["gurobi"],

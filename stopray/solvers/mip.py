@@ -181,6 +181,8 @@ class Options(NamedTuple):
     room: float = 1.0
     """Multiplies the cap on memory."""
     work_limit: float = math.inf
+    has_strong_cuts: bool = False
+    """If so Gurobi's own cuts, which then slow its nodes more than they save, are switched off."""
 
 
 @dataclass

@@ -13,6 +13,7 @@ from stopray.methods.lshaped.relaxation import Relaxation
 from stopray.methods.plugin import module_for
 
 _SETTLED = 1e-3  # relative change
+_NEARLY = 0.05  # the same for a lifting that `narrow` goes on from
 _LIFTING_SHARE = 0.5  # of the time: no new pass of the lifting starts later
 
 
@@ -31,10 +32,12 @@ def tighten_bounds(context: Context, clock: Clock, incumbent: float = 0.0) -> Li
     `incumbent`, which some solution must be.
     """
     relaxation = Relaxation(context, clock)
-    _settle_lifting(context, relaxation, clock.part(_LIFTING_SHARE))
-    _settle_bounds(context, relaxation)
-    if context.settings.envelope or context.settings.fixing:
+    narrows = context.settings.envelope or context.settings.fixing
+    _settle_lifting(context, relaxation, clock.part(_LIFTING_SHARE), _NEARLY if narrows else _SETTLED)
+    if narrows:
         narrow(context, relaxation, clock, incumbent, lambda: _lift(context, relaxation))
+    else:
+        _settle_bounds(context, relaxation)
     return relaxation.lifting
 
 
@@ -45,13 +48,13 @@ def _lift(context: Context, relaxation: Relaxation) -> Lifting:
     return _usable(rule.lift(relaxation), context)
 
 
-def _settle_lifting(context: Context, relaxation: Relaxation, passes: Clock) -> None:
+def _settle_lifting(context: Context, relaxation: Relaxation, passes: Clock, change: float) -> None:
     is_first = True
     while is_first or passes.has():
         lifting = _lift(context, relaxation)
         if relaxation.remaining <= 0 and not is_first:
             break  # cut short, so perhaps weaker than the last
-        is_settled = _is_alike(lifting, relaxation.lifting)
+        is_settled = _is_alike(lifting, relaxation.lifting, change)
         relaxation.lifting, is_first = lifting, False
         if is_settled:
             break
@@ -70,8 +73,8 @@ def _settle_bounds(context: Context, relaxation: Relaxation) -> None:
             return
 
 
-def _is_alike(new: Lifting, old: Lifting) -> bool:
-    return np.allclose(new.lengths * old.budget, old.lengths * new.budget, _SETTLED, 0)
+def _is_alike(new: Lifting, old: Lifting, change: float) -> bool:
+    return np.allclose(new.lengths * old.budget, old.lengths * new.budget, change, 0)
 
 
 def _usable(answer: object, context: Context) -> Lifting:

@@ -63,6 +63,11 @@ class CuttingProgram:
             self.cuts = self.cuts + new
         return min(history)
 
+    def bound(self, most_rounds: float = np.inf) -> float:
+        """The same, but infinite where the program is called infeasible: no duals bear that out."""
+        bound = self.maximise(most_rounds)
+        return bound if np.isfinite(bound) else np.inf
+
     def drop_slack_cuts(self) -> None:
         if (values := self.values) is not None:
             slack = np.array([cut.violation(values) < -0.05 for cut in self.cuts], dtype=bool)

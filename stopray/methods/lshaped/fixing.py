@@ -10,7 +10,6 @@ from stopray.methods.shortest import depot_trees
 from stopray.problem.arrays import Floats
 
 _FRACTIONAL = 0.02  # a customer's y must be this far from 0 and from 1 to be worth a probe
-_PROBE_ROUNDS = 0
 
 def fix_by_ceilings(context: Context, ceilings: Floats, floor: float) -> None:
     """`ceilings` bound a solution's worth where a column is 0, and where it is 1."""
@@ -36,8 +35,7 @@ def probe(context: Context, program: CuttingProgram, floor: float, clock: Clock)
         sides, reach = [], []
         for value in (0, 1):
             flow.limit(y, value, value)
-            bound = program.maximise(_PROBE_ROUNDS)
-            reach.append(bound if np.isfinite(bound) else np.inf)
+            reach.append(program.bound(0))
             sides.append(flow.ceilings())
             sides[-1][1 - value, y] = -np.inf
             sides[-1][value, y] = reach[-1]

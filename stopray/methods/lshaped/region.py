@@ -42,12 +42,10 @@ def survey(context: Context, relaxation: Relaxation, floor: float) -> Region | N
         return None
 
     def support(normal: Floats) -> float:
-        """A program that is called infeasible proves nothing, as no duals bear that out."""
         if relaxation.remaining <= 0:
             return math.inf
         program.flow.aim(normal @ rows[:3])
-        bound = program.maximise(_ROUNDS)
-        return bound if math.isfinite(bound) else math.inf
+        return program.bound(_ROUNDS)
 
     high = np.array([support(axis) for axis in np.eye(3)[[0, 2, 1]]])[[0, 2, 1]]
     high[1] = min(high[1], network.deadline)

@@ -76,6 +76,7 @@ def run_method(
             tracker.solver_log,
             room=tracker.room,
             work_limit=settings.work_limit or math.inf,
+            has_strong_cuts=settings.envelope or settings.fixing,
         )
         for name in ("gurobi", "scip")
     }
