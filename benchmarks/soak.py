@@ -1,6 +1,6 @@
 """Solve awkward instances in random configurations, and hold each result against an exact judge.
 
-python benchmarks/soak.py --minutes 10 [--seed FIRST] [--set method=bp ... | --forced]
+python benchmarks/soak.py --minutes 10 [--seed FIRST] [--set method=bp ...] [--forced | --narrowed]
 
 Each failing input is saved, with the command that solves it again.
 """
@@ -15,7 +15,7 @@ from pathlib import Path
 from stopray.methods.settings import parse_setting
 from stopray.trials.forcing import STEPS
 from stopray.trials.saving import save_case
-from stopray.trials.trial import run_forced_trial, run_trial
+from stopray.trials.trial import run_forced_trial, run_narrowed_trial, run_trial
 
 
 def main() -> int:
@@ -25,6 +25,7 @@ def main() -> int:
     parser.add_argument("--times", choices=["metric", "other"], help="default: both")
     parser.add_argument("--set", nargs="*", default=[], metavar="KEY=VALUE", help="not drawn")
     parser.add_argument("--forced", action="store_true", help="bp, forcing each step in turn")
+    parser.add_argument("--narrowed", action="store_true", help="ILMs, forcing envelope and fixing")
     parser.add_argument("--out", type=Path, default=Path("results/soak"))
     options = parser.parse_args()
     fixed = dict(parse_setting(*pair.split("=", 1)) for pair in options.set)
@@ -35,7 +36,7 @@ def main() -> int:
         trial = (
             run_forced_trial(seed, list(STEPS)[seed % len(STEPS)], metric=metric)
             if options.forced
-            else run_trial(seed, metric=metric, **fixed)
+            else (run_narrowed_trial if options.narrowed else run_trial)(seed, metric=metric, **fixed)
         )
         solves += trial.solves
         for number, (fault, case, settings) in enumerate(trial.faults):

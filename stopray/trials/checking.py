@@ -38,7 +38,8 @@ class Verdict(NamedTuple):
 
 
 def configurations_for(plugin: Plugin, swept: Iterable[Settings]) -> list[Settings]:
-    """The ways in which a sweep uses the plug-in, without any other, from a cold start."""
+    """The ways in which a sweep uses the plug-in, without any other, from a cold start. Envelope
+    cuts and fixing work from the warm start, so with them it is tried from that too."""
     everything, found = list(swept), {}
     using = [settings for settings in everything if settings.plugin(plugin.kind) == plugin]
     for settings in using or [s.with_parsed({"method": "2ilm"}) for s in everything]:
@@ -53,6 +54,9 @@ def configurations_for(plugin: Plugin, swept: Iterable[Settings]) -> list[Settin
             settings.with_parsed({key: usual[key] for key in reset}).with_parsed(own).effective()
         )
         found[repr(alone.essentials())] = alone
+        if alone.envelope or alone.fixing:
+            warm = alone.with_parsed({"warm_start": True})
+            found[repr(warm.essentials())] = warm
     return list(found.values())
 
 

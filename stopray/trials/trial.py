@@ -17,9 +17,10 @@ from stopray.methods.registry import CUT_FAMILIES, LIFTINGS, METHODS
 from stopray.methods.result import Result
 from stopray.methods.solve import solve
 from stopray.problem.check import OPTIMALITY_GAP
-from stopray.trials.awkward import Case, awkward_case, permuted, rescaled, reversed_
+from stopray.trials.awkward import Case, awkward_case, permuted, rescaled, reversed_, taut_case
 from stopray.trials.forcing import forced, has_run
 from stopray.trials.judge import Judge
+from stopray.trials.narrowed import narrowed
 
 _TINY = {"2ilm": 6, "3ilm": 5, "bp": 10, "heuristic": 10}
 """By method: the customers that it must always settle within the patience."""
@@ -53,7 +54,10 @@ def run_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -> Trial:
         "ubf": pick([False, True, True]),
         "phi": pick([1, 3]),
         "seed": pick(range(100)),
-    } | fixed
+    }
+    # From a stream of their own, so that a seed keeps its instance and its other settings.
+    envelope, fixing = (np.random.default_rng([seed, 1]).random(2) < 0.5).tolist()
+    settings |= {"envelope": envelope, "fixing": fixing} | fixed
     is_metric, size = pick([False, True]) if metric is None else metric, draw.random()
     tiny = _TINY.get(settings["method"], 5)
     if size < _MID_SIZE:
@@ -69,6 +73,30 @@ def run_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -> Trial:
     result = _attempt(trial, case, settings, is_metric, optimum, is_tiny)
     if result and result.runtime and draw.random() < _CUT_SHORT:
         settings["time_limit"] = result.runtime * draw.uniform(0.05, 1)
+        _attempt(trial, case, settings, is_metric, optimum, False)
+    return trial
+
+
+def run_narrowed_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -> Trial:
+    """An ILM with envelope cuts, fixing or both, made to take every step of them however small
+    the instance. It starts from the optimum, which leaves no room for rounding, or from poorer
+    routes, so that a lost optimum shows."""
+    draw, trial = np.random.default_rng([seed, 2]), Trial()
+    is_metric = bool(draw.integers(2)) if metric is None else metric
+    envelope, fixing = [(True, True), (True, True), (True, False), (False, True)][draw.integers(4)]
+    settings = {
+        "method": str(draw.choice(["2ilm", "2ilm", "3ilm"])),
+        "cut_family": str(draw.choice(list(CUT_FAMILIES))),
+        "lifting": str(draw.choice(list(LIFTINGS))),
+        "solver": str(draw.choice(["auto", "auto", "scip"])),
+        "envelope": envelope,
+        "fixing": fixing,
+        "time_limit": _BRIEF,
+    } | fixed
+    make = taut_case if draw.random() < 0.3 else awkward_case
+    case = make(draw, int(draw.integers(3, 10 if settings["method"] == "2ilm" else 7)), metric=is_metric)
+    optimum = Judge(case.instance, **case.model).optimum()
+    with narrowed(start_under=optimum * (1 - 1e-9) if draw.random() < 0.7 else math.inf):
         _attempt(trial, case, settings, is_metric, optimum, False)
     return trial
 
@@ -106,6 +134,8 @@ def _attempt(
         trial.faults.append((f"{type(error).__name__}: {error}", case, dict(settings)))
         return None
     on = f" on {result.solver_used}" if result.solver_used else ""
+    if result.cuts_envelope is not None:
+        on += "".join(f", {name}" for name in ("envelope", "fixing") if settings.get(name))
     trial.solves[f"{settings['method']}{on}, {'metric' if is_metric else 'not metric'}"] += 1
     if fault := fault_in(case, result, optimum, must_finish):
         trial.faults.append((fault, case, dict(settings)))
