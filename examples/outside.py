@@ -1,7 +1,7 @@
 """A method that calls an outside program, `options.command`, which every node must have.
 
-The program reads the problem as JSON, where a missing arc is null. It prints each solution on a
-line, as a JSON list of routes. In a sweep it is killed with its cell, whatever becomes of that.
+The program reads JSON: the problem, where a missing arc is null, its seed and the seconds left. It
+prints each solution on a line, as a JSON list of routes. In a sweep it is killed with its cell.
 """
 
 import json
@@ -27,6 +27,8 @@ def run(problem: Problem, settings: Settings, tracker: Tracker) -> Statistics:
         "vehicles": problem.n_vehicles,
         "budget": problem.time_budget,
         "quantile": problem.quantile,
+        "seed": settings.seed,
+        "seconds": max(tracker.remaining, 0),
     }
     with tempfile.TemporaryFile("w+") as given:
         json.dump(task, given)

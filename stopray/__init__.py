@@ -16,10 +16,11 @@ if TYPE_CHECKING:
     from stopray.problem.readers import read_instance as read_instance
     from stopray.report.comparison import compare as compare
     from stopray.report.html import write_report as write_report
+    from stopray.report.listing import instance_table as instance_table
+    from stopray.report.listing import wide_table as wide_table
     from stopray.report.paper import paper_figures as paper_figures
     from stopray.report.plots import plot as plot
     from stopray.report.routes import cell_routes as cell_routes
-    from stopray.report.summary import instance_table as instance_table
     from stopray.report.summary import summary_table as summary_table
     from stopray.results.audit import audit as audit
     from stopray.results.dataset import open_results as open_results
@@ -39,7 +40,7 @@ _HOMES = {
     "audit": "stopray.results.audit",
     "cell_routes": "stopray.report.routes",
     "compare": "stopray.report.comparison",
-    "instance_table": "stopray.report.summary",
+    "instance_table": "stopray.report.listing",
     "known_optima": "stopray.results.yardstick",
     "merge_results": "stopray.results.merging",
     "open_results": "stopray.results.dataset",
@@ -50,6 +51,7 @@ _HOMES = {
     "run_sweep": "stopray.sweep.run",
     "solve": "stopray.solving",
     "summary_table": "stopray.report.summary",
+    "wide_table": "stopray.report.listing",
     "write_report": "stopray.report.html",
 }
 

@@ -1,15 +1,24 @@
 """`stopray.solve`, which reads the files that the methods themselves never do."""
 
 import os
+import warnings
 from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from stopray.errors import InputError
+from stopray.errors import InputError, SolverWarning
+from stopray.files import write_atomically
+from stopray.methods.plugin import as_name
 from stopray.methods.result import Progress, Result
 from stopray.methods.settings import Settings
 from stopray.plugins.reading import read_plugins
 from stopray.problem.catalogue import find_instance
 from stopray.problem.instance import Instance
+
+if TYPE_CHECKING:
+    from stopray.solvers.mip import Model
+
+_RELAXED = "Without the cuts that the search adds, this model's optimum is only an upper bound."
 
 AnyInstance = Instance | str | os.PathLike[str]
 """An instance, or what the command line takes for one: a path, or a name such as chao:p2.2.k."""
@@ -31,18 +40,44 @@ def solve(
     *,
     on_progress: Callable[[Progress], None] | None = None,
     log: Callable[[str], None] | None = None,
+    write_model: str | os.PathLike[str] | None = None,
     **overrides: Any,
 ) -> Result:
     """Solve an instance, and check the answer against it before returning.
 
     Any setting may be given by keyword, as in `solve("chao:p2.2.k", alpha=0.9)`, and plug-ins by
     their files, as in `plugins={"method.mine": "mine.py"}`. `on_progress` hears of better routes
-    and bounds as they are found, and `log` receives the solver's log as text.
+    and bounds as they are found, and `log` receives the solver's log as text. An ILM
+    writes its model to `write_model`, as it is before the search adds any cut.
     """
     from stopray.methods.solve import solve as solve_with_plugins_read
 
     if "plugins" in overrides:
         overrides["plugins"] = read_plugins(overrides["plugins"] or {})
-    return solve_with_plugins_read(
-        as_instance(instance), settings, on_progress=on_progress, log=log, **overrides
+    subject, written = as_instance(instance), list[Path]()
+    if write_model is not None:
+        method = overrides.get("method", settings.method if settings else "2ilm")
+        overrides["on_model"] = _writer(Path(write_model), as_name(method), written)
+    result = solve_with_plugins_read(
+        subject, settings, on_progress=on_progress, log=log, **overrides
     )
+    if write_model is not None and not written:
+        message = f"{write_model} is not written: no customer is within reach, so there is no model"
+        warnings.warn(message, SolverWarning, stacklevel=2)
+    return result
+
+
+def _writer(path: Path, method: str, written: list[Path]) -> Callable[["Model"], None]:
+    if (suffix := path.suffix.lower()) not in (".lp", ".mps"):
+        raise InputError(f"{path}: a model's name must end in .lp or .mps")
+    if method not in ("2ilm", "3ilm"):
+        raise InputError(f"only 2ilm and 3ilm have a model to write, and not {method}")
+
+    def write(model: "Model") -> None:
+        from stopray.solvers.scip import model_text
+
+        remark = "\\ " if suffix == ".lp" else "* "
+        write_atomically(path, f"{remark}{_RELAXED}\n".encode() + model_text(model, suffix))
+        written.append(path)
+
+    return write

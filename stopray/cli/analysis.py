@@ -1,5 +1,7 @@
 """The commands that work from a dataset alone."""
 
+import re
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -14,6 +16,10 @@ if TYPE_CHECKING:
     from stopray.results.audit import Audit
 
 _MOST_FINDINGS = 50
+_CONTINUATIONS = {"--where": "=", "--log": "^[xy]$", "--size": "^[0-9.]"}
+_CONTINUATIONS |= dict.fromkeys(("--by", "--show"), "^[^=]*$")
+_NO_AXES = r"-|.*\.nc$|(" + "|".join(KINDS) + ")$"
+_SUFFIXES = {".txt": "text", ".md": "markdown", ".csv": "csv", ".tex": "latex", ".xlsx": "xlsx"}
 
 DatasetPath = Annotated[Path, typer.Argument(metavar="DATASET", help="A sweep's .nc file.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
@@ -34,16 +40,19 @@ FormatOption = Annotated[
 
 
 class _ListCommand(TyperCommand):
-    """Lets `--by` and `--where` take several words, as in `--by cut_family lifting`."""
+    """Lets some options take several words, as in `--by cut_family lifting`, and `--log` none."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         spread: list[str] = []
-        for word in args:
-            option = spread[-2] if len(spread) > 1 else None
-            is_argument = word.startswith("-") or word.endswith(".nc")
-            if not is_argument and option == ("--where" if "=" in word else "--by"):
-                spread.append(option)  # type: ignore[arg-type]
-            spread.append(word)
+        for word, following in pairwise([*args, ""]):
+            option = spread[-2] if len(spread) > 1 else ""
+            is_more = not (word.startswith("-") or word.endswith(".nc"))
+            if is_more and _CONTINUATIONS.get(option) and re.search(_CONTINUATIONS[option], word):
+                spread += [option, word]
+            elif word == "--log" and (not following or re.match(_NO_AXES, following)):
+                spread += [word, "y"]
+            else:
+                spread.append(word)
         return super().parse_args(ctx, spread)
 
 
@@ -65,22 +74,50 @@ def table(
     dataset: DatasetPath,
     by: ByOption = None,
     where: WhereOption = None,
-    file_format: FormatOption = "text",
+    file_format: Annotated[
+        Literal["text", "markdown", "csv", "latex", "xlsx"] | None,
+        typer.Option(
+            "--format", case_sensitive=False, help="Default: by the file's name, or text."
+        ),
+    ] = None,
     paper: Annotated[bool, typer.Option("--paper", help="Add the paper's rows.")] = False,
     per_instance: Annotated[bool, typer.Option("--per-instance", help="A row a cell.")] = False,
+    wide: Annotated[
+        bool, typer.Option("--wide", help="A row an instance, and columns for each configuration.")
+    ] = False,
+    show: Annotated[
+        list[str] | None, typer.Option(metavar="VARIABLE...", help="In place of the usual columns.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write it to a file.")
+    ] = None,
 ) -> None:
-    """Print the paper's table for a sweep."""
+    """Print the paper's table for a sweep, or one by instance."""
+    from stopray.files import write_atomically
     from stopray.report.formats import FORMATS
 
-    if paper and per_instance:
-        raise InputError("the paper has no figures by instance; drop --paper or --per-instance")
+    if paper and (per_instance or wide):
+        other = "--wide" if wide else "--per-instance"
+        raise InputError(f"the paper has no figures by instance; drop --paper or {other}")
+    suffix = output.suffix.lower() if output else ""
+    kind = file_format or _SUFFIXES.get(suffix, "text")
+    if (kind == "xlsx") != (suffix == ".xlsx"):
+        raise InputError("a workbook needs --format xlsx and a file that ends so: -o table.xlsx")
+    if suffix == ".nc":
+        raise InputError(f"{output}: a table's name cannot end in .nc, which is for datasets")
     chosen = stopray.open_results(dataset), _names(by), _conditions(where)
-    rows = (
-        stopray.instance_table(*chosen)
-        if per_instance
-        else stopray.summary_table(*chosen, paper=paper)
-    )
-    print(FORMATS[file_format](rows))
+    if wide or per_instance:
+        rows = (stopray.wide_table if wide else stopray.instance_table)(*chosen, show=_names(show))
+    else:
+        rows = stopray.summary_table(*chosen, paper=paper, show=_names(show))
+    if output and kind == "xlsx":
+        from stopray.report.workbook import as_workbook
+
+        write_atomically(output, as_workbook(rows))
+    elif output:
+        write_atomically(output, f"{FORMATS[kind](rows)}\n".encode())
+    else:
+        print(FORMATS[kind](rows))
 
 
 def plot(
@@ -89,14 +126,35 @@ def plot(
     output: Output,
     by: ByOption = None,
     where: WhereOption = None,
+    x: Annotated[
+        str | None, typer.Option("--x", metavar="NAME", help="Of a line: a setting or coordinate.")
+    ] = None,
+    y: Annotated[
+        str | None, typer.Option("--y", metavar="VARIABLE", help="Of a line. Default: objective.")
+    ] = None,
+    size: Annotated[
+        list[str] | None, typer.Option(metavar="WxH", help="In inches, or as in 8.5x7cm.")
+    ] = None,
+    title: Annotated[str | None, typer.Option(metavar="TEXT", help="Above the plot.")] = None,
+    log: Annotated[
+        list[str] | None, typer.Option(metavar="AXES", help="The logarithmic ones: x, y, xy, none.")
+    ] = None,
 ) -> None:
     """Draw a plot, as PNG, SVG or PDF."""
     from stopray.report.figure import check_suffix, save_figure
 
     check_suffix(output)
-    save_figure(
-        stopray.plot(stopray.open_results(dataset), kind, _names(by), _conditions(where)), output
-    )
+    chosen = stopray.open_results(dataset), kind, _names(by), _conditions(where)
+    width_and_height, axes = " ".join(size) if size else None, "".join(log) if log else None
+    figure = stopray.plot(*chosen, x=x, y=y, size=width_and_height, title=title, log=axes)
+    save_figure(figure, output)
+
+
+def show(dataset: DatasetPath, where: WhereOption = None) -> None:
+    """Print one cell: settings, result, routes, log, and the command that solves it again."""
+    from stopray.report.cell import describe_cell
+
+    print(describe_cell(dataset, _conditions(where)))
 
 
 def report(
@@ -110,7 +168,7 @@ def report(
 
 def compare(
     dataset: DatasetPath,
-    first: Annotated[str, typer.Argument(help="Such as lifting=secant, or method=2ilm,ubf=true.")],
+    first: Annotated[str, typer.Argument(help="A named one, or as in method=2ilm,ubf=true.")],
     second: Annotated[str, typer.Argument(help="The configuration to hold it against.")],
     where: WhereOption = None,
     file_format: FormatOption = "text",
@@ -121,14 +179,16 @@ def compare(
     """Test whether two configurations really differ."""
     from stopray.report.formats import FORMATS
 
-    one, other = [
-        {k: v[-1] for k, v in _conditions(side.split(",")).items()} for side in (first, second)
-    ]
-    print(
-        FORMATS[file_format](
-            stopray.compare(stopray.open_results(dataset), one, other, _conditions(where), on=on)
-        )
-    )
+    results = stopray.open_results(dataset)
+    names = results["configuration"].values.ravel().tolist() if "configuration" in results else []
+
+    def side(text: str) -> dict[str, str]:
+        if (name := text.removeprefix("configuration=")) in names or (names and "=" not in text):
+            return {"configuration": name}
+        return {key: values[-1] for key, values in _conditions(text.split(",")).items()}
+
+    rows = stopray.compare(results, side(first), side(second), _conditions(where), on=on)
+    print(FORMATS[file_format](rows))
 
 
 def audit(
@@ -162,17 +222,19 @@ def merge(
     datasets: Annotated[list[Path], typer.Argument(metavar="DATASET...", help="The .nc files.")],
     output: Output,
 ) -> None:
-    """Join datasets into one. Cells that none of them has are pending."""
+    """Join datasets into one. Cells that none of them asked for are left out of tables."""
     from stopray.results.dataset import write_dataset
 
     if output.suffix.lower() != ".nc":
         raise InputError(f"{output}: a dataset's name must end in .nc")
     merged = stopray.merge_results(datasets).assign_attrs(name=output.stem)
     write_dataset(merged, output)
-    pending = int((merged["status"] == "pending").sum())
-    print(f"{output}: {merged['status'].size} cells, {pending} pending")
+    is_cell = merged["requested"] != 0
+    pending, empty = int(((merged["status"] == "pending") & is_cell).sum()), int((~is_cell).sum())
+    rest = f"; {empty} more that no part asked for" * bool(empty)
+    print(f"{output}: {int(is_cell.sum())} cells, {pending} pending{rest}")
 
 
 def register(app: typer.Typer) -> None:
-    for command in (table, plot, report, compare, audit, merge):
+    for command in (table, plot, show, report, compare, audit, merge):
         app.command(cls=_ListCommand)(command)

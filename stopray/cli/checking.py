@@ -7,6 +7,8 @@ import typer
 
 from stopray.cli.sweeping import SpecPath
 from stopray.errors import InputError
+from stopray.methods.settings import UNSET
+from stopray.solvers.parameters import Scalar
 
 if TYPE_CHECKING:
     from stopray.methods.plugin import Plugin
@@ -47,11 +49,13 @@ def check(
                 activity.phase, COMPILING if activity.phase == "compiling" else activity.phase
             )
 
+    as_drawn: dict[str, Scalar] = {"vehicles": UNSET, "budget": UNSET, "budget_scale": 1.0}
+    swept = [settings.with_parsed(as_drawn) for settings in read.configurations()]
     limits = replace(read.limits, grace=read.limits.grace or _GRACE)
     with Display() as display, watched_solver(limits, tell) as solve:
         for done, plugin in enumerate(read.plugins.values()):
             configurations, share = (
-                configurations_for(plugin, read.configurations()),
+                configurations_for(plugin, swept),
                 seconds / (len(read.plugins) - done),
             )
             started = time.monotonic()

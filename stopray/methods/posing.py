@@ -8,9 +8,6 @@ from stopray.problem import validation
 from stopray.problem.instance import Instance
 from stopray.problem.problem import Problem
 
-POSING = ("alpha", "variance_scale", "variance_power", "vehicles", "budget", "budget_scale")
-"""The settings that can change the optimum."""
-
 
 def posed(instance: Instance, values: Mapping[Any, Any]) -> Instance:
     """With the fleet and the budget of these settings, where they give any."""

@@ -16,7 +16,7 @@ Statistics = Mapping[str, Any]
 
 _OURS = {"status", "routes", "trace", "objective", "bound", "gap", "runtime", "cpu_time", "own"}
 _OURS |= {"customers_served", "min_reliability"}
-_ONCE_FREE = ("work", "root_bound")
+ONCE_FREE = ("work", "root_bound")
 """Fields that a plug-in's number of the same name fills, while it also stays in `own`."""
 
 
@@ -41,7 +41,7 @@ def as_fields(statistics: object, log: Callable[[str], None], is_plugin: bool) -
             warnings.warn(message, SolverWarning, stacklevel=2)
         elif name in Result.model_fields and name not in ("stopped_by", "needed_limit"):
             fields[name] = value
-            if is_plugin and name in _ONCE_FREE and value is not None:
+            if is_plugin and name in ONCE_FREE and value is not None:
                 fields["own"][name] = float(value)
         elif value is not None:
             fields["own"][name] = float(value)

@@ -12,8 +12,9 @@ from stopray.errors import InputError
 from stopray.problem.arrays import Floats
 from stopray.problem.check import OPTIMALITY_GAP
 from stopray.report.loss import losses
-from stopray.report.selection import Selection, Where, label, narrow, note, select
+from stopray.report.selection import RUNS, Selection, Where, label, narrow, note, select
 from stopray.report.summary import SHIFT, penalised_time
+from stopray.results.design import CONFIGURATION
 
 _TIME_MARGIN = np.log(1.1)  # a smaller difference in shifted time is a tie
 _GAP_MARGIN = 0.01  # percentage points
@@ -23,12 +24,12 @@ _RESAMPLES = 10_000
 def pair(selection: Selection, first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     """One row for each instance, with both sides' share solved, log shifted time, gap and loss.
 
-    Cells are matched on every setting that varies within the sides, such as the seed, and then
+    Cells are matched on every setting of which the sides share a value, such as the seed, and then
     averaged: runs on one instance are not independent evidence.
     """
-    within = [
-        name for name in selection.varying if max(first[name].nunique(), second[name].nunique()) > 1
-    ]
+    within = [name for name in selection.varying if first[name].isin(second[name]).any()]
+    for name in (n for n in selection.varying if n not in (*within, *selection.by, CONFIGURATION)):
+        note(f"the two also differ in {name}")
     sides = []
     for cells in (first, second):
         done = cells[cells.status != "pending"]
@@ -42,6 +43,8 @@ def pair(selection: Selection, first: pd.DataFrame, second: pd.DataFrame) -> pd.
     pairs = sides[0].merge(sides[1], on=["instance", *within], suffixes=("_a", "_b"))
     if pairs.empty:
         raise InputError("no instance has been run under both configurations")
+    if lone := len(set(first.instance).union(second.instance)) - pairs.instance.nunique():
+        note(f"{lone} instances are left out: they have not been run under both")
     return pairs.drop(columns=within).groupby("instance", sort=False).mean()
 
 
@@ -69,9 +72,9 @@ def compare(
     if len(sides[0].index.intersection(sides[1].index)):
         raise InputError("the two configurations share cells; give each its own value of a setting")
     selection = Selection(dataset, pd.concat(sides), everything.by)
-    selection.announce(besides=["seed"])
-    if "seed" in selection.pooled:
-        note(f"each instance counts once, averaged over {selection.cells.seed.nunique()} seeds")
+    selection.announce(besides=RUNS)
+    for name in (name for name in RUNS if name in selection.pooled):
+        note(f"each instance counts once, averaged over {selection.cells[name].nunique()} {name}s")
     pairs = pair(selection, *sides)
 
     differences, verdict = _on_time(pairs) if on == "time" else _on_objective(pairs)

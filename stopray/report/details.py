@@ -8,12 +8,12 @@ import pandas as pd
 from stopray.problem.instance import Instance
 from stopray.problem.numbering import to_indices
 from stopray.problem.problem import Problem
+from stopray.report.listing import usual_columns
 from stopray.report.loss import losses
 from stopray.report.places import EMBEDDED, ends_anywhere, places_of
 from stopray.report.selection import Selection
-from stopray.report.summary import PER_INSTANCE
 from stopray.results.carried import configuration, instances_of, plugins_of, setting_keys
-from stopray.results.cells import MODEL_COLUMNS, problem_of, spell
+from stopray.results.cells import BUDGET, MODEL_COLUMNS, problem_of, spell
 from stopray.results.variables import parse_routes
 
 _SIDE = 1000  # of a map, in whole units
@@ -33,7 +33,7 @@ def listed_cells(selection: Selection) -> tuple[pd.DataFrame, pd.DataFrame]:
         )
         for name in each.by
     }
-    columns = dict.fromkeys(["instance", *selection.by, *each.by, *PER_INSTANCE])
+    columns = dict.fromkeys(["instance", *selection.by, *each.by, *usual_columns(cells)])
     table = cells[list(columns)].assign(**settings, loss=losses(selection.dataset, cells).loss)
     return cells.iloc[order], table.iloc[order].astype({"nodes": "Int64", "cuts": "Int64"})
 
@@ -51,7 +51,7 @@ def details(selection: Selection, cells: pd.DataFrame) -> dict[str, Any]:
             numbers[point], chosen = len(numbers), configuration(cell, keys, plugins)
             pairs = [[k, spell(v)] for k, v in chosen.flat().items() if chosen.applies(k)]
             settings.append(pairs + [[p.key, p.file] for p in chosen.plugins_in_use()])
-        if model != (model := [cell[k] for k in MODEL_COLUMNS]):
+        if model != (model := [cell[k] for k in (*MODEL_COLUMNS, BUDGET)]):
             problem = problem_of(cell, instances)
         assert problem is not None
         rows.append(

@@ -1,6 +1,7 @@
 """The look that all plots share, and saving them."""
 
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,19 @@ _COLOURS = (
 )  # Okabe-Ito
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 _SUFFIXES = (".png", ".svg", ".pdf")
+_NARROW = 5.0  # inches; then the legend goes below, and the type is smaller
+
+
+class Plot(Figure):
+    """Saves its text as TrueType: publishers refuse the Type 3 fonts that are the default."""
+
+    entries: Sequence[tuple[Any, str]] = ()
+    """Of its legend."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        is_shared = type(fname).__name__ == "PdfPages"  # whose fonts are written when it closes
+        with matplotlib.rc_context({} if is_shared else {"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(fname, **options)
 
 
 def style(index: int) -> dict[str, Any]:
@@ -35,7 +49,7 @@ def new_axes(
     x_label: str, y_label: str, title: str = "", height: float = 4.2
 ) -> tuple[Figure, Axes]:
     """Text is never read as mathematics: a name may hold dollar signs."""
-    figure = Figure(figsize=(7.0, height), layout="constrained")
+    figure = Plot(figsize=(7.0, height), layout="constrained")
     axes = figure.add_subplot()
     axes.set_xlabel(x_label, parse_math=False)
     axes.set_ylabel(y_label, parse_math=False)
@@ -63,14 +77,32 @@ def plain_numbers(axis: Axis) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def add_legend(figure: Figure, entries: list[tuple[Any, str]]) -> None:
+def add_legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
+    """In place of any that it has."""
+    assert isinstance(figure, Plot)
+    figure.entries, width = entries, figure.get_figwidth()
+    figure.legends.clear()
     handles, labels = zip(*entries, strict=True)
+    place: dict[str, Any] = {"loc": "outside right center", "fontsize": 8, "handlelength": 3}
+    if width < _NARROW:
+        longest = max(len(line) for label in labels for line in label.split("\n"))
+        across = max(1, int(72 * width / (3.9 * longest + 32)))
+        place = {"loc": "outside lower center", "fontsize": 7, "ncols": across, "columnspacing": 1}
     blanks = ["x"] * len(labels)  # a label with a leading underscore would be dropped
-    legend = figure.legend(
-        handles, blanks, loc="outside right center", frameon=False, fontsize=8, handlelength=3
-    )
+    legend = figure.legend(handles, blanks, frameon=False, **place)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
+
+
+def resize(figure: Plot, width: float, height: float) -> None:
+    figure.set_size_inches(width, height)
+    if width < _NARROW:
+        (axes,) = figure.axes
+        axes.tick_params(labelsize=7)
+        for label in (axes.xaxis.label, axes.yaxis.label):
+            label.set(fontsize=8, wrap=True)
+        axes.set_title(axes.get_title("left"), parse_math=False, loc="left", fontsize=8, wrap=True)
+    add_legend(figure, figure.entries)
 
 
 def check_suffix(path: Path) -> None:
@@ -80,8 +112,7 @@ def check_suffix(path: Path) -> None:
 
 def render(figure: Figure, file_format: str) -> bytes:
     buffer = io.BytesIO()
-    with matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
-        figure.savefig(buffer, format=file_format, dpi=200)
+    figure.savefig(buffer, format=file_format, dpi=200)
     return buffer.getvalue()
 
 

@@ -24,6 +24,7 @@ from stopray.results.carried import plugins_of
 from stopray.results.cells import FINISHED
 from stopray.results.doubts import doubt
 from stopray.results.fairness import timing_warnings
+from stopray.results.stops import stop_warnings
 
 _CAPTIONS = {
     "cactus": "Cells solved to optimality by a given time.",
@@ -53,6 +54,9 @@ def write_report(
         cells[cells.status.isin(FINISHED)].groupby(_PROVENANCE).size().reset_index(name="cells")
     )
     failures = cells[cells.status == "failed"][["instance", *selection.varying, "host", "error"]]
+    alerts = [doubt(len(findings.doubtful))] * bool(findings.doubtful) + timing_warnings(dataset)
+    alerts += stop_warnings(selection.cells)
+    said = (str(n.message) for n in notes if n.category is ReportNote)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
@@ -60,11 +64,11 @@ def write_report(
     page = environment.get_template("report.html.jinja").render(
         attributes=dataset.attrs,
         counts=cells.status.value_counts().to_dict(),
-        notes=dict.fromkeys(str(n.message) for n in notes if n.category is ReportNote),
-        doubts=[doubt(len(findings.doubtful))] * bool(findings.doubtful) + timing_warnings(dataset),
+        notes=[text for text in dict.fromkeys(said) if text not in alerts],
+        doubts=alerts,
         audit=findings,
         figures=figures,
-        summary=_rows(summary),
+        summaries=[_rows(part) for part in _halves(summary, selection.by)],
         cells=_rows(long),
         details=details(selection, cells),
         plugins=plugins_of(dataset).values(),
@@ -72,6 +76,13 @@ def write_report(
         machines=_rows(machines),
     )
     write_atomically(Path(path), page.encode())
+
+
+def _halves(summary: pd.DataFrame, by: list[str]) -> list[pd.DataFrame]:
+    """The paper's columns, and then ours: side by side they are wider than a laptop's screen."""
+    cut = list(summary.columns).index("SGM")
+    ours = [name for name in summary.columns[cut:] if name != "Known"]
+    return [summary.drop(columns=ours), summary[[*by, *ours]]]
 
 
 def _figures(selection: Selection, by: By, where: Where) -> list[tuple[str, str]]:

@@ -1,6 +1,4 @@
-"""How far each cell's routes fall short of the best known, at its end and over its time."""
-
-from typing import Any
+"""Each cell against the best that is known for its problem: at its end, and over its time."""
 
 import numpy as np
 import pandas as pd
@@ -9,37 +7,61 @@ import xarray as xr
 from stopray.errors import InputError
 from stopray.problem.check import OPTIMALITY_GAP
 from stopray.results.carried import instances_of
-from stopray.results.cells import MODEL_COLUMNS, cell_table
+from stopray.results.cells import EASE_COLUMNS, MODEL_COLUMNS, cell_table, is_no_easier
 from stopray.results.variables import area_under, parse_trace
-from stopray.results.yardstick import entries_for
+from stopray.results.yardstick import entries_near
+
+
+def problem_columns(cells: pd.DataFrame) -> list[str]:
+    """Those that say which problem a cell solves. A slice may have lost some."""
+    return [name for name in (*MODEL_COLUMNS, *EASE_COLUMNS) if name in cells]
+
+
+def _solutions(dataset: xr.Dataset) -> pd.DataFrame:
+    """Those of the whole dataset and of the known optima."""
+    found = cell_table(dataset, "status", "objective", "customers_served")
+    problem = problem_columns(found)
+    found = found.reindex(columns=[*problem, "status", "objective", "customers_served"])
+    try:
+        instances = instances_of(dataset)
+    except InputError:  # joined by plain xarray, a dataset may lack its instances
+        return found
+    if len(problem) < len(MODEL_COLUMNS + EASE_COLUMNS):
+        return found
+    posed = found.drop_duplicates([name for name in problem if name != "alpha"])
+    shipped = [
+        entry
+        | {
+            "status": "optimal" if entry["proven"] else "",
+            "customers_served": len(entry["routes"].replace("|", " ").split()),
+        }
+        for cell in posed.to_dict("records")
+        for entry in entries_near([cell], instances)
+    ]
+    return pd.concat([pd.DataFrame(shipped)[found.columns], found]) if shipped else found
 
 
 def best_known(dataset: xr.Dataset, cells: pd.DataFrame) -> pd.Series:
     """For each of these cells: the best objective for its problem, in the whole dataset or the
-    known optima. Routes for a higher alpha count too."""
-    problem = [
-        name for name in (*MODEL_COLUMNS, "alpha") if name in cells
-    ]  # a slice may have lost some
-    found = cell_table(dataset[["objective"]])[[*problem, "objective"]]
-    if len(problem) > len(MODEL_COLUMNS) and (shipped := _shipped(dataset, found)):
-        found = pd.concat([found, pd.DataFrame(shipped, columns=found.columns)])
-    best = found.groupby(problem, as_index=False).objective.max().fillna(0).iloc[::-1]
-    best["objective"] = best.groupby(
-        [name for name in problem if name != "alpha"]
-    ).objective.cummax()
+    known optima. Routes for a higher alpha, a smaller fleet or a smaller budget count too."""
+    problem = problem_columns(cells)
+    best = _solutions(dataset).groupby(problem, as_index=False).objective.max().fillna(0)
+    values = best.objective.to_numpy(copy=True)
+    ease = best.reindex(columns=EASE_COLUMNS, fill_value=0).to_numpy(dtype=float).T
+    for rows in best.groupby([name for name in problem if name in MODEL_COLUMNS]).indices.values():
+        holds = is_no_easier([e[rows] for e in ease], [e[rows, None] for e in ease])
+        values[rows] = (holds * values[rows]).max(axis=1)
+    best = best.assign(objective=values)
     return cells[problem].merge(best, how="left").objective.set_axis(cells.index)
 
 
-def _shipped(dataset: xr.Dataset, cells: pd.DataFrame) -> list[tuple[Any, ...]]:
-    try:
-        instances = instances_of(dataset)
-    except InputError:  # joined by plain xarray, a dataset may lack its instances
-        return []
-    return [
-        (label, *model, entry["alpha"], entry["objective"])
-        for label, *model in cells[MODEL_COLUMNS].drop_duplicates().itertuples(index=False)
-        for entry in entries_for(instances[label], *model)
-    ]
+def optima(dataset: xr.Dataset, cells: pd.DataFrame) -> pd.DataFrame:
+    """For each of these cells: the `objective` and the `customers_served` of the best proven
+    optimum of its problem, in the whole dataset or the known optima; NaN if there is none."""
+    problem, found = problem_columns(cells), _solutions(dataset)
+    proven = found[found.status == "optimal"].sort_values(["objective", "customers_served"])
+    best = cells[problem].merge(proven.drop_duplicates(problem, keep="last"), how="left")
+    return best[["objective", "customers_served"]].set_axis(cells.index)
 
 
 def losses(dataset: xr.Dataset, cells: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from stopray.report.summary import summary_of
 from stopray.results.cells import swept
 
 _MOST_ROWS = 60
+_UNSHOWN = ("P%", "C%", "Known", "BoundsCpu", "Common", "CommonCpu")
 
 
 def overview(dataset: xr.Dataset) -> str:
@@ -21,5 +22,5 @@ def overview(dataset: xr.Dataset) -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ReportNote)
         table = summary_of(selection if is_short else select(dataset, []))
-    text = as_text(table.drop(columns=["P%", "C%", "BoundsCpu", "Common", "CommonCpu"]))
+    text = as_text(table[[name for name in table if name not in _UNSHOWN]])
     return text if is_short else f"pooled over {', '.join(swept(dataset))}:\n{text}"

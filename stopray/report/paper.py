@@ -8,7 +8,7 @@ import pandas as pd
 
 from stopray.problem.chao import GROUPS
 from stopray.report.selection import note
-from stopray.results.cells import spell
+from stopray.results.cells import BUDGET, FLEET, spell
 
 _FIXED = {"method": "2ilm", "variance_scale": 1.0, "variance_power": 0.5}
 _TIME_LIMIT = 1200
@@ -36,6 +36,9 @@ def paper_row(cells: pd.DataFrame) -> dict[str, Any] | None:
     if not cells.group.isin(list(GROUPS)).all():
         note("the paper has no figures for these instances; it used the Chao set alone")
         return None
+    if ((cells[FLEET] != cells.n_vehicles) | (cells[BUDGET] != cells.time_budget)).any():
+        note("the paper has no figures for another fleet or budget")
+        return None
     figures = _figures().assign(**_FIXED)
     matches = figures[(figures[list(wanted)] == pd.Series(wanted)).all(axis=1)]
     if matches.empty:
@@ -44,6 +47,7 @@ def paper_row(cells: pd.DataFrame) -> dict[str, Any] | None:
 
     row = matches.iloc[0]["#":"BoundsCpu"].to_dict()
     note(_CREDIT)
+    note("the paper's P% and C% need an optimum, and may cover other instances than ours")
     if solvers := sorted(set(cells.solver_used) - {""}):
         note(f"the paper ran CPLEX 22.1.1 on an AMD EPYC 7532; here it is {' and '.join(solvers)}")
     if (cells.time_limit != _TIME_LIMIT).any():

@@ -13,11 +13,19 @@ import xarray as xr
 
 from stopray.errors import InputError, ReportNote, suggestion
 from stopray.methods.plugin import Plugin
+from stopray.methods.settings import UNSET, literal
+from stopray.report.coverage import is_shared
+from stopray.report.loss import losses
 from stopray.results.carried import configuration, plugins_of, setting_keys
-from stopray.results.cells import cell_table, spell, swept
+from stopray.results.cells import FINISHED, cell_table, spell, swept
+from stopray.results.design import CONFIGURATION
+from stopray.results.stops import stop_warnings
 
 By = str | Sequence[str] | None
 Where = Mapping[str, Any] | None
+
+RUNS = ("seed", "repeat")
+"""The settings that only tell runs of one configuration apart."""
 
 _GROUP_ORDER = ["small", "medium", "large"]
 
@@ -39,14 +47,44 @@ class Selection:
         those settings are None."""
         return replace(self, is_once=True)
 
-    @property
+    @cached_property
     def varying(self) -> list[str]:
         """The swept settings that take several values among these cells."""
         return [name for name in swept(self.dataset) if self.cells[name].nunique() > 1]
 
-    @property
+    @cached_property
     def pooled(self) -> list[str]:
-        return [name for name in self.varying if name not in self.by]
+        """Those of them that do so within a group."""
+        others = [name for name in self.varying if name not in self.by]
+        if not (others and self.by):
+            return others
+        most = self.cells.groupby(self.by, dropna=False)[others].nunique().max()
+        return [name for name in others if most[name] > 1]
+
+    @property
+    def unit(self) -> list[str]:
+        """The columns by which a cell of one group is matched with one of another."""
+        return ["instance", *self.pooled]
+
+    def column(self, name: str) -> str:
+        """As the dataset spells it."""
+        return _column(self.cells, name)
+
+    def variable(self, name: str) -> str:
+        return name if name == "loss" else self.column(name)
+
+    def measured(self, name: str) -> pd.Series:
+        """A variable to be averaged: without the numbers of cells that failed."""
+        if name == "loss" and name not in self.cells:
+            return losses(self.dataset, self.cells).loss
+        values = self.cells[name]
+        is_result = name in self.dataset.data_vars and pd.api.types.is_numeric_dtype(values)
+        return values.where(self.cells.status.isin(FINISHED)) if is_result else values
+
+    def of_instances(self, names: Iterable[str]) -> list[str]:
+        """Those that an instance alone decides."""
+        coordinates = self.dataset.coords
+        return [n for n in names if n in coordinates and coordinates[n].dims == ("instance",)]
 
     def announce(self, besides: Iterable[str] = ()) -> None:
         """Say what is pooled, and how much is missing."""
@@ -56,6 +94,14 @@ class Selection:
         for status in ("pending", "failed"):
             if count := int((self.cells.status == status).sum()):
                 note(f"{count} of {len(self.cells)} cells are {status}")
+        for warning in stop_warnings(self.cells):
+            note(warning)
+        if lone := self.cells.instance[~is_shared(self.cells, self.by, self.unit)].nunique():
+            note(
+                f"not every configuration has the same cells for {lone} of the"
+                f" {self.cells.instance.nunique()} instances, so their means are over different"
+                " ones; filter to compare like with like"
+            )
 
     def groups(self) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
         """Each group's values and cells, in the dataset's order."""
@@ -87,15 +133,32 @@ class Selection:
     def labelled(self) -> list[tuple[str, pd.DataFrame]]:
         return [(label(values) or "all", cells) for values, cells in self.groups()]
 
-    def without(self, name: str) -> "Selection":
-        return replace(self, by=[other for other in self.by if other != name])
+    def run(self) -> list[tuple[str, pd.DataFrame]]:
+        """The groups, less their pending cells. Where they then differ in size, or lack any, each
+        label says how many it has."""
+        groups = [(name, c, c[c.status != "pending"]) for name, c in self.labelled()]
+        is_even = len({len(part) for group in groups for part in group[1:]}) == 1
+        return [
+            (name if is_even else f"{name} ({len(done)} of {len(cells)} cells)", done)
+            for name, cells, done in groups
+        ]
+
+    def without(self, *names: str) -> "Selection":
+        return replace(self, by=[other for other in self.by if other not in names])
 
 
-def select(dataset: xr.Dataset, by: By = None, where: Where = None) -> Selection:
-    """With no `by`, every setting that still varies is kept apart."""
+def as_names(names: By) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def select(
+    dataset: xr.Dataset, by: By = None, where: Where = None, *, pool_runs: bool = False
+) -> Selection:
+    """With no `by`, every setting that still varies is kept apart, but perhaps for the runs."""
     cells = narrow(cell_table(dataset), where)
     selection = Selection(dataset, cells, [])
-    names = selection.varying if by is None else [by] if isinstance(by, str) else by
+    usual = [name for name in selection.varying if not (pool_runs and name in RUNS)]
+    names = usual if by is None else as_names(by)
     return replace(selection, by=list(dict.fromkeys(_column(cells, name) for name in names)))
 
 
@@ -118,17 +181,23 @@ def narrow(cells: pd.DataFrame, where: Where) -> pd.DataFrame:
 def label(values: Mapping[str, Any]) -> str:
     """Names stand alone, where a number or a switch needs its setting beside it."""
     return ", ".join(
-        value if isinstance(value, str) and value not in ("", "none") else f"{name}={spell(value)}"
+        value if _speaks_for_itself(name, value) else f"{name}={spell(value)}"
         for name, value in values.items()
         if value is not None
     )
+
+
+def _speaks_for_itself(name: str, value: Any) -> bool:
+    is_word = isinstance(value, str) and value not in ("", "none", UNSET)
+    return name == CONFIGURATION or (is_word and literal(value) == value)
 
 
 def _column(cells: pd.DataFrame, name: str) -> str:
     for spelling in (name, name.replace("/", "."), name.strip().lower().replace("-", "_")):
         if spelling in cells.columns:
             return spelling
-    raise InputError(f"the dataset has no {name!r}{suggestion(name, cells.columns)}")
+    known = (column for column in cells.columns if " " not in column)
+    raise InputError(f"the dataset has no {name!r}{suggestion(name, known)}")
 
 
 def _matches(value: Any, present: list[Any]) -> list[Any]:
@@ -147,10 +216,14 @@ def _matches(value: Any, present: list[Any]) -> list[Any]:
     return [match for part in parts for match in part] if all(parts) else []
 
 
-def _ranks(column: pd.Series) -> Any:
+def in_order(column: pd.Series) -> list[Any]:
+    """Its values: numbers by size, groups from small to large, and others as they come."""
+    values = column.dropna().unique().tolist()
     if column.name == "group":
-        order = list(dict.fromkeys([*_GROUP_ORDER, *column.unique()]))
-        return column.map(order.index).to_numpy()
-    return pd.factorize(column, sort=pd.api.types.is_numeric_dtype(column), use_na_sentinel=False)[
-        0
-    ]
+        return [name for name in dict.fromkeys([*_GROUP_ORDER, *values]) if name in values]
+    return sorted(values) if pd.api.types.is_numeric_dtype(column) else values
+
+
+def _ranks(column: pd.Series) -> Any:
+    ranks = {value: rank for rank, value in enumerate(in_order(column))}
+    return column.map(ranks).fillna(len(ranks)).to_numpy(dtype=int)

@@ -1,54 +1,136 @@
 """The paper's table, averaged as the paper averages, and what those averages hide."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stopray.report.loss import losses
+from stopray.report.coverage import is_shared
+from stopray.report.loss import losses, optima
 from stopray.report.paper import paper_row
-from stopray.report.selection import By, Selection, Where, note, select
+from stopray.report.selection import By, Selection, Where, as_names, label, note, select
 from stopray.results.cells import FINISHED
+from stopray.results.stops import other_stops
 
 SHIFT = 1.0
 """Seconds added to each time before a geometric mean, so that trivial cells do not rule it."""
 
 _EXACT = ["2ilm", "3ilm", "bp"]
-PER_INSTANCE = ["status", "objective", "bound", "gap", "runtime", "nodes", "cuts", "solver_used"]
+_COUNTS = ("#", "Opt", "Common", "Failed", "Pending", "Best", "Stopped", "Known")
+_COLUMNS = ["#", "Opt", "Cpu", "Gap", "Nodes", "Cuts", "P%", "C%", "BoundsCpu", "SGM", "Common"]
+_COLUMNS += ["CommonCpu", "Failed", "Pending", "Loss", "Best", "Integral"]
+_COUNTED = ("Cpu", "CommonCpu")  # by Opt and Common
+_MOST_TOLD = 6  # rows, in a note
 
 
 def summary_table(
-    dataset: xr.Dataset, by: By = None, where: Where = None, *, paper: bool = False
+    dataset: xr.Dataset, by: By = None, where: Where = None, *, paper: bool = False, show: By = None
 ) -> pd.DataFrame:
     """One row for each value of `by`; with `paper`, the published row follows each of ours.
+    `show` chooses the columns: any of these, or a variable, for its mean over the finished cells.
 
     Cpu is the mean time of the solved cells, Gap the mean over the unsolved, and Nodes, Cuts and
-    BoundsCpu over all that finished. P% and C% are the bounds' excess over solved cells with a
-    positive optimum. SGM is the shifted geometric mean time, an unsolved cell counting as its
-    limit. CommonCpu is the mean time of the Common cells, whose instance every row of an
-    exact method solved. Loss is the mean percent below the best known routes, Best the cells that
-    reach them, and Integral the mean primal integral.
+    BoundsCpu over all that finished. P% and C% are the bounds' excess over the best proven optimum
+    in the dataset or the known optima, over the Known cells that have a positive one. SGM is the
+    shifted geometric mean time, an unsolved cell counting as its limit. CommonCpu is the mean time
+    of the Common cells, whose instance every row of an exact method solved. Loss is the mean
+    percent below the best known routes, Best the cells that reach them, and Integral the mean
+    primal integral. Stopped counts the cells that something other than time stopped.
     """
-    return summary_of(select(dataset, by, where), paper=paper)
+    return summary_of(select(dataset, by, where), paper=paper, show=as_names(show))
 
 
-def summary_of(selection: Selection, *, paper: bool = False) -> pd.DataFrame:
+def summary_of(
+    selection: Selection, *, paper: bool = False, show: Sequence[str] = ()
+) -> pd.DataFrame:
     selection.announce()
-    cells, judged = selection.cells, losses(selection.dataset, selection.cells)
-    if endless := int(np.isinf(cells.gap).sum()):
+    terms, own = _terms(selection), (*_COLUMNS, *_COUNTS)
+    for name in (names := [n if n in own else selection.variable(n) for n in show]):
+        terms[name] = terms[name] if name in own else selection.measured(name)
+    columns = list(dict.fromkeys(["#", *names] if show else _COLUMNS))
+    if "Gap" in columns and (endless := int(np.isinf(selection.cells.gap).sum())):
         note(f"{endless} cells have no route yet, so an infinite gap, and are left out of Gap")
-    is_common = _is_common(selection)
-    rows = []
+    rows, gaps = [], dict[str, list[str]]()
     for values, group in selection.groups():
-        loss, is_best, integral = (column for _, column in judged.loc[group.index].items())
-        ours = _statistics(group, is_common[group.index])
-        ours |= {"Loss": loss.mean(), "Best": is_best.sum(), "Integral": integral.mean()}
+        part = terms.loc[group.index]
+        ours = {name: _pooled(name, part[name]) for name in terms}
         rows.append(values | ({"source": "stopray"} if paper else {}) | ours)
         if paper and (theirs := paper_row(group)):
             rows.append(values | {"source": "paper"} | theirs)
+        for name, count in part.count().items():
+            if name in columns and name not in (*_COUNTED, "Gap") and 0 < count < len(group):
+                told = f"{count} of {len(group)} cells" + f" in {label(values)}" * bool(values)
+                gaps.setdefault(str(name), []).append(told)
+    _tell_coverage(gaps)
+    if "Cpu" in columns and (terms.Opt & ~terms.Common).any():
+        note("Cpu and Gap cover other cells in each row; SGM and CommonCpu can be compared")
+    columns += ["Known"] * bool({"P%", "C%"} & gaps.keys())
+    columns += ["Stopped"] * bool(terms.Stopped.any())
     table = pd.DataFrame(rows)
     for name in (name for name in selection.by if selection.is_once and table[name].isna().any()):
         table[name] = pd.Series([row[name] for row in rows], dtype=object)  # 1 must not become 1.0
-    return table.astype(dict.fromkeys(["#", "Opt", "Common", "Failed", "Pending", "Best"], "Int64"))
+    table = table[list(dict.fromkeys([*selection.by, *["source"] * paper, *columns]))]
+    return table.astype({name: "Int64" for name in _COUNTS if name in table})
+
+
+def _terms(selection: Selection) -> pd.DataFrame:
+    """What each cell adds to each column; NaN where the column leaves it out."""
+    cells = selection.cells
+    is_finished, is_solved = cells.status.isin(FINISHED), cells.status == "optimal"
+    judged, best = losses(selection.dataset, cells), optima(selection.dataset, cells)
+    best, is_common = best[is_finished & (best.objective > 0)], _is_common(selection)
+    excess = 100 * (cells.profit_bound / best.objective - 1).reindex(cells.index)
+    return pd.DataFrame(
+        {
+            "#": 1,
+            "Opt": is_solved,
+            "Cpu": cells.runtime.where(is_solved),
+            "Gap": cells.gap.where((cells.status == "time_limit") & np.isfinite(cells.gap)),
+            "Nodes": cells.nodes.where(is_finished),
+            "Cuts": cells.cuts.where(is_finished),
+            "P%": excess,
+            "C%": 100 * (cells.customer_bound / best.customers_served - 1).reindex(cells.index),
+            "BoundsCpu": cells.bounds_time.where(is_finished),
+            "SGM": np.log(penalised_time(cells) + SHIFT),
+            "Common": is_common,
+            "CommonCpu": cells.runtime.where(is_common),
+            "Failed": cells.status == "failed",
+            "Pending": cells.status == "pending",
+            "Loss": judged.loss,
+            "Best": judged.is_best,
+            "Integral": judged.integral,
+            "Known": excess.notna(),
+            "Stopped": other_stops(cells).notna(),
+        }
+    )
+
+
+def _pooled(name: str, terms: pd.Series) -> Any:
+    if name in _COUNTS:
+        return terms.sum()
+    return np.exp(terms.mean()) - SHIFT if name == "SGM" else pooled_value(terms)
+
+
+def pooled_value(values: pd.Series) -> Any:
+    """The mean of numbers; of text, each value with its count, unless all are alike."""
+    if pd.api.types.is_numeric_dtype(values):
+        return values.mean()
+    counts = values.dropna().value_counts()
+    if len(counts) == 1:
+        return counts.index[0] or None
+    return ", ".join(f"{count} {text or '-'}" for text, count in counts.items()) or None
+
+
+def _tell_coverage(gaps: dict[str, list[str]]) -> None:
+    alike: dict[tuple[str, ...], list[str]] = {}
+    for name, told in gaps.items():
+        alike.setdefault(tuple(told), []).append(name)
+    for rows, names in alike.items():
+        more = f"; and not all in {len(rows) - _MOST_TOLD} more rows" * (len(rows) > _MOST_TOLD)
+        verb = "covers" if len(names) == 1 else "cover"
+        note(f"{', '.join(names)} {verb} {'; '.join(rows[:_MOST_TOLD])}{more}")
 
 
 def _is_common(selection: Selection) -> pd.Series:
@@ -56,44 +138,16 @@ def _is_common(selection: Selection) -> pd.Series:
     cells = selection.cells
     method = cells.get("method", pd.Series("", cells.index))
     is_exact = method.isin(_EXACT) | cells.gap.notna().groupby(method).transform("any")
-    unit = [cells[name] for name in ("instance", *selection.pooled)]
+    unit = [cells[name] for name in selection.unit]
     is_solved = (cells.status == "optimal") | (~is_exact & cells.status.isin(FINISHED))
-    has_no_veto = (is_solved | ~is_exact).groupby(unit).transform("all")
-    return is_solved & has_no_veto & is_exact.groupby(unit).transform("any")
-
-
-def instance_table(dataset: xr.Dataset, by: By = None, where: Where = None) -> pd.DataFrame:
-    """The long table: one row for each cell."""
-    selection = select(dataset, by, where)
-    selection.announce(besides=selection.pooled)
-    columns = dict.fromkeys(["instance", *selection.by, *selection.varying, *PER_INSTANCE])
-    order = np.argsort(pd.factorize(selection.cells.instance)[0], kind="stable")
-    table = selection.cells.iloc[order][list(columns)].reset_index(drop=True)
-    return table.astype({"nodes": "Int64", "cuts": "Int64"})
+    is_everywhere = is_shared(cells[is_exact], selection.by, selection.unit)
+    assents = (is_solved & is_everywhere.reindex(cells.index, fill_value=True)) | ~is_exact
+    return (
+        is_solved & assents.groupby(unit).transform("all") & is_exact.groupby(unit).transform("any")
+    )
 
 
 def penalised_time(cells: pd.DataFrame) -> pd.Series:
     """The run time, or the time limit for a cell that ran out or failed; NaN if pending."""
     time = cells.runtime.where(cells.status.isin(["optimal", "feasible"]), cells.time_limit)
     return time.where(cells.status != "pending")
-
-
-def _statistics(cells: pd.DataFrame, is_common: pd.Series) -> dict[str, float]:
-    finished, solved = cells[cells.status.isin(FINISHED)], cells[cells.status == "optimal"]
-    positive, gaps = solved[solved.objective > 0], cells.gap[cells.status == "time_limit"]
-    return {
-        "#": len(cells),
-        "Opt": len(solved),
-        "Cpu": solved.runtime.mean(),
-        "Gap": gaps[np.isfinite(gaps)].mean(),
-        "Nodes": finished.nodes.mean(),
-        "Cuts": finished.cuts.mean(),
-        "P%": 100 * (positive.profit_bound / positive.objective - 1).mean(),
-        "C%": 100 * (positive.customer_bound / positive.customers_served - 1).mean(),
-        "BoundsCpu": finished.bounds_time.mean(),
-        "SGM": np.exp(np.log(penalised_time(cells) + SHIFT).mean()) - SHIFT,
-        "Common": is_common.sum(),
-        "CommonCpu": cells.runtime[is_common].mean(),
-        "Failed": (cells.status == "failed").sum(),
-        "Pending": (cells.status == "pending").sum(),
-    }

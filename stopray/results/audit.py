@@ -1,9 +1,10 @@
 """The audit: an invalid cut makes a solver look faster, and a sweep holds the evidence."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import xarray as xr
@@ -13,13 +14,24 @@ from stopray.problem.instance import Instance
 from stopray.problem.numbering import to_indices
 from stopray.problem.problem import Problem
 from stopray.results.carried import instances_of
-from stopray.results.cells import FINISHED, MODEL_COLUMNS, cell_name, cell_table, problem_of, swept
+from stopray.results.cells import (
+    EASE_COLUMNS,
+    FINISHED,
+    MODEL_COLUMNS,
+    cell_name,
+    cell_table,
+    is_no_easier,
+    problem_of,
+    swept,
+)
 from stopray.results.doubts import is_doubtful
 from stopray.results.simulation import simulation_faults
 from stopray.results.variables import parse_routes
-from stopray.results.yardstick import entries_for
+from stopray.results.yardstick import entries_near
 
 Cell = Mapping[Any, Any]
+
+_ease = itemgetter(*EASE_COLUMNS)
 
 
 @dataclass
@@ -35,75 +47,91 @@ class Audit:
 
 
 def audit(dataset: xr.Dataset, simulate: int = 0, seed: int = 0) -> Audit:
-    """Re-check every solution, and hold every bound against every solution of the same problem,
-    in the dataset or among the known optima.
+    """Re-check every solution, and hold every bound against every solution of the same problem
+    or a harder one, in the dataset or among the known optima.
 
     With `simulate`, each distinct solution is also driven so many times at random speeds.
     """
     instances, dimensions = instances_of(dataset), swept(dataset)
-    origin = [name for name in ("solver_used", "stopray_version") if name in dataset]
-    cells = cell_table(dataset[["status", "routes", "objective", "bound", *origin]])
+    origin = ["solver_used", "stopray_version"]
+    cells = cell_table(dataset, "status", "routes", "objective", "bound", *origin)
     outcome = Audit(
         pending=int((cells.status == "pending").sum()), failed=int((cells.status == "failed").sum())
     )
     cells = cells[cells.status.isin(FINISHED) | cells.objective.notna()]
     outcome.checked = len(cells)
-    if len(origin) == 2:
-        suspects = cells[cells.solver_used == "gurobi"].to_dict("records")
+    if all(name in cells for name in origin):
+        suspects = cells[cells.stopray_version == "0.1.0"].to_dict("records")
         outcome.doubtful = [cell_name(cell, dimensions) for cell in suspects if is_doubtful(cell)]
-    ordered = cells.sort_values(
-        [*MODEL_COLUMNS, "alpha"], ascending=[True] * 3 + [False], kind="stable"
-    )
-    for _, group in groupby(
-        ordered.to_dict("records"), lambda cell: [cell[k] for k in MODEL_COLUMNS]
-    ):
-        best: Cell | None = None
-        for _, peers in groupby(group, lambda cell: cell["alpha"]):
-            same_alpha = list(peers)
-            problem = problem_of(same_alpha[0], instances)
+
+    def name(cell: Cell) -> str:
+        return cell_name(cell, dimensions)
+
+    columns = [*MODEL_COLUMNS, *EASE_COLUMNS]
+    needed = dict.fromkeys([*columns, *dimensions, "status", "routes", "objective", "bound"])
+    ordered = cells[list(needed)].sort_values(columns, ascending=[c != "alpha" for c in columns])
+    for _, group in groupby(ordered.to_dict("records"), itemgetter(*MODEL_COLUMNS)):
+        problems = [list(peers) for _, peers in groupby(group, _ease)]
+        known = entries_near((peers[0] for peers in problems), instances)
+        bests: list[Cell] = []  # in this order, a harder problem comes before an easier one
+        for peers in problems:
+            problem, sound = problem_of(peers[0], instances), []
             verdicts: dict[tuple[str, float], list[str]] = {}
-            for cell in same_alpha:
-                claim = cell["routes"], cell["objective"]
-                if claim not in verdicts:
+            for cell in peers:
+                if (claim := (cell["routes"], cell["objective"])) not in verdicts:
                     verdicts[claim] = _solution_faults(problem, *claim, simulate, seed)
+                    sound += [] if verdicts[claim] else [cell]
                 faults = [*verdicts[claim], *_status_faults(cell)]
-                outcome.findings += [f"{cell_name(cell, dimensions)}: {fault}" for fault in faults]
-                if not verdicts[claim] and (best is None or cell["objective"] > best["objective"]):
-                    best = cell
-            outcome.findings += _against_yardstick(problem, same_alpha, instances, dimensions)
-            outcome.findings += [
-                f"{cell_name(cell, dimensions)} has the bound {cell['bound']:.9g}, but"
-                f" {cell_name(best, dimensions)} has routes worth {best['objective']:.9g}"
-                for cell in same_alpha
-                if best is not None and cell["bound"] * (1 + OPTIMALITY_GAP) < best["objective"]
-            ]
+                outcome.findings += [f"{name(cell)}: {fault}" for fault in faults]
+            outcome.findings += _against_yardstick(problem, peers, known, instances, name)
+            if best := _best([*_harder(bests, peers[0]), *sound]):
+                bests.append(best)
+                outcome.findings += [
+                    f"{name(cell)} has the bound {cell['bound']:.9g}, but {name(best)} has routes"
+                    f" worth {best['objective']:.9g}"
+                    for cell in peers
+                    if cell["bound"] * (1 + OPTIMALITY_GAP) < best["objective"]
+                ]
     return outcome
+
+
+def _harder(others: Sequence[Cell], cell: Cell) -> list[Cell]:
+    """Those whose routes hold for this cell too."""
+    ease = _ease(cell)
+    return [other for other in others if is_no_easier(_ease(other), ease)]
+
+
+def _best(cells: Sequence[Cell]) -> Cell | None:
+    return max(cells, key=itemgetter("objective"), default=None)
 
 
 def _against_yardstick(
     problem: Problem,
     cells: Sequence[Cell],
+    known: Sequence[Cell],
     instances: Mapping[str, Instance],
-    dimensions: list[str],
+    name: Callable[[Cell], str],
 ) -> Iterator[str]:
     """The shipped routes are checked too, so a finding never rests on their word."""
-    label, *model = (cells[0][name] for name in MODEL_COLUMNS)
-    entries = entries_for(instances[label], *model)
-    lower = [entry for entry in entries if entry["alpha"] >= problem.alpha]
-    best = max(lower, key=lambda entry: entry["objective"], default=None)
-    if best and (faults := _solution_faults(problem, best["routes"], best["objective"], 0, 0)):
-        yield f"{label}: the known optimum that ships with stopray is wrong: {faults[0]}"
-        best = None
-    bound = min((e["bound"] for e in entries if e["alpha"] <= problem.alpha), default=math.inf)
+    if best := _best(_harder(known, cells[0])):
+        own = problem if _ease(best)[1:] == _ease(cells[0])[1:] else problem_of(best, instances)
+        if faults := _solution_faults(own, best["routes"], best["objective"], 0, 0):
+            yield (
+                f"{best['instance']}: the known optimum that ships with stopray is wrong:"
+                f" {faults[0]}"
+            )
+            best = None
+    easier = (entry for entry in known if is_no_easier(_ease(cells[0]), _ease(entry)))
+    bound = min((entry["bound"] for entry in easier), default=math.inf)
     for cell in cells:
         if best and cell["bound"] * (1 + OPTIMALITY_GAP) < best["objective"]:
             yield (
-                f"{cell_name(cell, dimensions)} has the bound {cell['bound']:.9g}, but the known"
+                f"{name(cell)} has the bound {cell['bound']:.9g}, but the known"
                 f" routes {best['routes']} are worth {best['objective']:.9g}"
             )
         if bound * (1 + OPTIMALITY_GAP) < cell["objective"]:
             yield (
-                f"{cell_name(cell, dimensions)} has the objective {cell['objective']:.9g}, above"
+                f"{name(cell)} has the objective {cell['objective']:.9g}, above"
                 f" the known bound {bound:.9g}"
             )
 

@@ -11,10 +11,11 @@ import xarray as xr
 
 from stopray.errors import InputError
 from stopray.methods.plugin import Plugin
-from stopray.methods.settings import UNSET, Settings, literal
+from stopray.methods.settings import Settings, literal
 from stopray.plugins import bundle
 from stopray.problem.formats.json import from_document
 from stopray.problem.instance import Instance
+from stopray.results.design import CONFIGURATION, Design, Values
 from stopray.solvers.parameters import Scalar
 
 _ALWAYS_KEPT = (
@@ -69,27 +70,45 @@ def setting_keys(dataset: xr.Dataset) -> dict[str, str]:
     }
 
 
-def settings_of(dataset: xr.Dataset) -> tuple[dict[str, list[Scalar]], dict[str, Scalar]]:
-    """The axes and the fixed settings, by their keys."""
-    axes, fixed, keys = {}, {}, setting_keys(dataset)
+def design_of(dataset: xr.Dataset) -> Design:
+    """Its values are unchecked. A configuration that was sliced out keeps its name."""
+    keys, dimensions = setting_keys(dataset), _dimensions(dataset)
     if lost := [name for name in _ALWAYS_KEPT if name not in keys]:
         raise InputError(f"the dataset has lost its coordinate {lost[0]}; slice it without `drop`")
-    if strangers := set(dataset["status"].dims).difference(keys, ["instance"]):
+    if strangers := set(dimensions).difference(keys, ["instance", CONFIGURATION]):
         raise InputError(
             f"the dimension {strangers.pop()} is not a setting; select one value of it"
         )
-    for name in dict.fromkeys([*(str(d) for d in dataset["status"].dims if d in keys), *keys]):
+
+    def values_of(name: str) -> list[Scalar]:
         values = np.atleast_1d(dataset[name].values).tolist()
-        values = [literal(v) for v in values] if dataset[name].attrs.get("spelt") else values
-        if name in dataset.dims:
-            axes[keys[name]] = values
-        elif len(set(values)) == 1:
+        return [literal(v) for v in values] if dataset[name].attrs.get("spelt") else values
+
+    axes = {keys.get(name, name): values_of(name) for name in dimensions[:-1]}
+    fixed, along = {}, dict[str, Values]()
+    for name in (name for name in keys if name not in dimensions):
+        values, lies_on = values_of(name), dataset[name].dims
+        if lies_on in (("instance",), (CONFIGURATION,)):
+            along.setdefault(str(lies_on[0]), {})[keys[name]] = values
+        elif len(lies_on) <= 1 and len(set(values)) == 1:
             fixed[keys[name]] = values[0]
         else:
             raise InputError(
                 f"{name} varies, but is no dimension; join datasets by `stopray merge`"
             )
-    return axes, fixed
+    return Design(axes=axes, fixed=fixed, along=along, plugins=plugins_of(dataset))
+
+
+def in_order(dataset: xr.Dataset, name: str) -> np.ndarray:
+    """A variable's values, in the order of the design's rows and then the instances."""
+    whole = dataset["status"].transpose(*(d for d in _dimensions(dataset) if d in dataset.dims))
+    return dataset[name].broadcast_like(whole).transpose(*whole.dims).values.ravel()
+
+
+def _dimensions(dataset: xr.Dataset) -> list[str]:
+    named = [CONFIGURATION] * (CONFIGURATION in dataset.coords)
+    others = (str(d) for d in dataset["status"].dims if d not in ("instance", *named))
+    return [*named, *others, "instance"]
 
 
 @contextmanager
@@ -106,6 +125,6 @@ def configuration(
     cell: Mapping[Any, Any], keys: Mapping[str, str], plugins: Mapping[str, Plugin]
 ) -> Settings:
     """A cell's settings, unchecked: enough to tell which of them apply."""
-    values = {key: cell[name] for name, key in keys.items() if cell[name] != UNSET}
+    values = {key: cell[name] for name, key in keys.items()}
     known = {k: v for k, v in values.items() if k.partition(".")[0] in Settings.model_fields}
     return Settings().model_copy(update={"plugins": plugins}).with_parsed(known)

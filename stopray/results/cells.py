@@ -1,12 +1,13 @@
 """The dataset as a table with one row a cell, and naming its cells."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from stopray.methods.posing import posed
 from stopray.problem.check import OPTIMALITY_GAP
 from stopray.problem.instance import Instance
 from stopray.problem.problem import Problem
@@ -14,18 +15,44 @@ from stopray.problem.problem import Problem
 FINISHED = ("optimal", "time_limit", "feasible")
 
 MODEL_COLUMNS = ["instance", "variance_scale", "variance_power"]
-"""With alpha, these say which problem a cell solves."""
+FLEET, BUDGET = "vehicles in force", "budget in force"
+EASE_COLUMNS = ["alpha", FLEET, BUDGET]
+"""With the model, these say which problem a cell solves."""
 
 
-def cell_table(dataset: xr.Dataset) -> pd.DataFrame:
-    """Every coordinate and variable as a column. It takes any slice, down to a single cell."""
+def cell_table(dataset: xr.Dataset, *names: str) -> pd.DataFrame:
+    """A row for each cell that was asked for, with every coordinate, and these variables or else
+    all. It takes any slice, down to a single cell."""
+    if names:
+        dataset = dataset[[name for name in (*names, "requested") if name in dataset.data_vars]]
     if not dataset.sizes:
         dataset = dataset.expand_dims("instance")
-    return dataset.to_dataframe().reset_index()
+    cells = dataset.to_dataframe().reset_index()
+    return _with_ease(cells[cells.requested != 0] if "requested" in cells else cells, dataset)
+
+
+def _with_ease(cells: pd.DataFrame, dataset: xr.Dataset) -> pd.DataFrame:
+    """With the fleet and the budget that hold for each, unless a slice has lost them."""
+    if not {"n_vehicles", "time_budget"} <= set(cells):
+        return cells
+
+    def given(name: str, otherwise: Any) -> Any:
+        if name not in dataset.coords:
+            return otherwise
+        return pd.to_numeric(cells[name], errors="coerce").fillna(otherwise)
+
+    budget = given("budget", cells.time_budget) * given("budget_scale", 1.0)
+    return cells.assign(**{FLEET: given("vehicles", cells.n_vehicles), BUDGET: budget})
+
+
+def is_no_easier(one: Sequence[Any], other: Sequence[Any]) -> Any:
+    """Of two problems of one model, each its alpha, fleet and budget, as numbers or arrays. Then
+    the first's routes hold in the second, and earn at least as much there."""
+    return (one[0] >= other[0]) & (one[1] <= other[1]) & (one[2] <= other[2])
 
 
 def swept(dataset: xr.Dataset) -> list[str]:
-    """The settings that take more than one value."""
+    """The dimensions, other than `instance`, that have more than one value."""
     return [str(d) for d in dataset["status"].dims if d != "instance" and dataset.sizes[d] > 1]
 
 
@@ -40,9 +67,14 @@ def cell_name(cell: Mapping[Any, Any], dimensions: Iterable[str]) -> str:
     return " ".join([cell["instance"], *(f"{name}={spell(cell[name])}" for name in dimensions)])
 
 
+def instance_of(cell: Mapping[Any, Any], instances: Mapping[str, Instance]) -> Instance:
+    """With the fleet and the budget of a row of `cell_table`."""
+    return posed(instances[cell["instance"]], {"vehicles": cell[FLEET], "budget": cell[BUDGET]})
+
+
 def problem_of(cell: Mapping[Any, Any], instances: Mapping[str, Instance]) -> Problem:
     model = cell["alpha"], cell["variance_scale"], cell["variance_power"]
-    return Problem.of(instances[cell["instance"]], *model)
+    return Problem.of(instance_of(cell, instances), *model)
 
 
 def agrees(one: Mapping[Any, Any], other: Mapping[Any, Any]) -> bool:

@@ -14,10 +14,12 @@ import xarray as xr
 import stopray
 from stopray.errors import InputError
 from stopray.files import write_atomically
-from stopray.methods.settings import Settings
+from stopray.methods.settings import TABLES, UNSET, Settings
+from stopray.methods.statistics import ONCE_FREE
 from stopray.problem.formats.json import as_document
 from stopray.problem.instance import Instance
 from stopray.results.cells import spell
+from stopray.results.design import CONFIGURATION, Values
 from stopray.results.record import FORMAT_VERSION
 from stopray.results.store import refuse_newer
 from stopray.results.variables import NUMBERS, TEXTS, Row
@@ -31,48 +33,62 @@ INSTANCE_COORDINATES = {
 }
 
 
+_RESERVED = {"method", "cut_family", "lifting", "alpha", "ubf", "phi", "warm_start", "anytime"}
+_RESERVED |= {
+    "solver",
+    "time_limit",
+    "seed",
+    "variance_scale",
+    "variance_power",
+    *TABLES,
+    "plugins",
+}
+"""No plug-in's number ever had these names. It keeps that of a later setting that is not used."""
+
+
 def build_dataset(
     axes: Mapping[str, Sequence[Scalar]],
     fixed: Mapping[str, Scalar],
     instances: Sequence[Instance],
     rows: Sequence[Row | None],
     attributes: Mapping[str, str],
+    along: Mapping[str, Values] | None = None,
 ) -> xr.Dataset:
-    """`rows` runs through the axes in order and then the instances; None is a pending cell."""
+    """`rows` runs through the axes in order and then the instances; None is a pending cell. The
+    settings are given as in a `Design`."""
     dimensions = [*map(_netcdf_name, axes), "instance"]
     shape = [*map(len, axes.values()), len(instances)]
     cells = [row or {"status": "pending"} for row in rows]
-    variables = {}
-    for name, long_name in TEXTS.items():
-        texts = np.array([cell.get(name) or "" for cell in cells], dtype=object)
-        variables[name] = (dimensions, texts.reshape(shape), _described(long_name, "1"))
-    for name, description in NUMBERS.items():
-        numbers = np.array([cell.get(name) for cell in cells], dtype=float)
-        variables[name] = (dimensions, numbers.reshape(shape), _described(*description))
-
-    taken = {*variables, *INSTANCE_COORDINATES, *Settings.model_fields, "instance"}
-    for name in dict.fromkeys(name for cell in cells for name in cell.get("own", ())):
-        numbers = np.array([cell.get("own", {}).get(name) for cell in cells], dtype=float)
-        described = _described(f"{name}, as the method returned it", "1")
-        variables[f"own_{name}" if name in taken else name] = (
-            dimensions,
-            numbers.reshape(shape),
-            described,
-        )
-
     coordinates: dict[str, Any] = {
         "instance": ("instance", _array([i.name for i in instances]), _described("instance", "1"))
     }
     for name, description in INSTANCE_COORDINATES.items():
         values = _array([getattr(instance, name) for instance in instances])
         coordinates[name] = ("instance", values, _described(*description))
-    for key, steps in axes.items():
-        is_mixed = len({isinstance(step, str) for step in steps}) > 1
-        values = _array([spell(step) for step in steps] if is_mixed else steps)
-        attributes_of = _setting(key) | ({"spelt": "as text"} if is_mixed else {})
-        coordinates[_netcdf_name(key)] = (_netcdf_name(key), values, attributes_of)
+    coordinates |= {_netcdf_name(k): _coordinate(_netcdf_name(k), k, v) for k, v in axes.items()}
+    for dimension, settings in (along or {}).items():
+        coordinates |= {_netcdf_name(k): _coordinate(dimension, k, v) for k, v in settings.items()}
+    own, usual = dict.fromkeys(n for cell in cells for n in cell.get("own", ())), Settings().flat()
     for key, value in fixed.items():
-        coordinates[_netcdf_name(key)] = ((), _array([value]).reshape(()), _setting(key))
+        if value != UNSET and not (key in own and key not in _RESERVED and value == usual.get(key)):
+            coordinates[_netcdf_name(key)] = ((), _array([value]).reshape(()), _setting(key))
+
+    variables = {}
+    for name, long_name in TEXTS.items():
+        texts = np.array([cell.get(name) or "" for cell in cells], dtype=object)
+        variables[name] = (dimensions, texts.reshape(shape), _described(long_name, "1"))
+    for name, description in NUMBERS.items():
+        default = 1 if name == "requested" else None
+        numbers = np.array([cell.get(name, default) for cell in cells], dtype=float)
+        variables[name] = (dimensions, numbers.reshape(shape), _described(*description))
+    for name in own:
+        numbers = np.array([c.get("own", {}).get(name) for c in cells], dtype=float).reshape(shape)
+        if name in ONCE_FREE:
+            np.copyto(variables[name][1], numbers, where=~np.isnan(numbers))
+        else:
+            is_taken = name in (*variables, *coordinates, *_RESERVED)
+            described = _described(f"{name}, as the method returned it", "1")
+            variables["own_" * is_taken + name] = (dimensions, numbers, described)
     documents = {instance.name: as_document(instance) for instance in instances}
     dataset = xr.Dataset(
         variables,
@@ -131,6 +147,14 @@ def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
 def _netcdf_name(key: str) -> str:
     """SCIP's parameters have slashes, which netCDF's names cannot hold."""
     return key.replace("/", ".")
+
+
+def _coordinate(dimension: str, key: str, steps: Sequence[Scalar]) -> tuple[str, np.ndarray, Any]:
+    if key == CONFIGURATION:
+        return dimension, _array(steps), _described("named configuration", "1")
+    if len({float if type(step) is int else type(step) for step in steps}) > 1:
+        return dimension, _array(list(map(spell, steps))), _setting(key) | {"spelt": "as text"}
+    return dimension, _array(steps), _setting(key)
 
 
 def _array(values: Sequence[Scalar]) -> np.ndarray:

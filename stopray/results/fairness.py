@@ -12,8 +12,7 @@ _LONG_ENOUGH = 1.0  # seconds; in a shorter solve one hiccup is a large share
 
 def timing_warnings(dataset: xr.Dataset) -> list[str]:
     names = ["status", "key", "runtime", "cpu_time", "cpu_model", "code_fingerprint", "solver_used"]
-    names += [name for name in ("solver_version", "compute_server") if name in dataset]
-    cells = cell_table(dataset[names])
+    cells = cell_table(dataset, *names, "solver_version", "compute_server")
     cells = cells[cells.status.isin(FINISHED)].drop_duplicates("key")
     solved = cells[cells.solver_used != ""]
     solvers = solved.solver_used + " " + solved.solver_version

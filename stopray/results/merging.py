@@ -5,7 +5,6 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Iterator
-from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -13,20 +12,15 @@ import xarray as xr
 
 from stopray.errors import InputError, InputWarning
 from stopray.methods.plugin import Plugin
-from stopray.methods.settings import UNSET, Settings
+from stopray.methods.settings import Settings
 from stopray.problem.instance import Instance
-from stopray.results.carried import (
-    configuration,
-    instances_of,
-    plugin_attribute,
-    plugins_of,
-    settings_of,
-)
+from stopray.results.carried import design_of, in_order, instances_of, plugin_attribute
 from stopray.results.cells import FINISHED, agrees, cell_name, refutes
 from stopray.results.dataset import build_dataset, open_results
+from stopray.results.design import CONFIGURATION
 from stopray.results.doubts import is_doubtful
-from stopray.results.variables import MOST_CELLS, NUMBERS, TEXTS, Row
-from stopray.solvers.parameters import Scalar
+from stopray.results.uniting import Outline, Point, unite
+from stopray.results.variables import MOST_CELLS, NUMBERS, TEXTS, UNREQUESTED, Row
 
 Source = xr.Dataset | str | os.PathLike[str]
 
@@ -38,30 +32,34 @@ class _Part:
         is_open = isinstance(source, xr.Dataset)
         self.name = f"dataset {number}" if is_open else str(source)
         dataset = source if isinstance(source, xr.Dataset) else open_results(source)
-        self.dataset = dataset if "instance" in dataset.dims else dataset.expand_dims("instance")
-        self.instances, self.plugins = instances_of(dataset), plugins_of(dataset)
-        self.axes, fixed = settings_of(dataset)
-        self.values = {k: [v] for k, v in (Settings().flat() | fixed).items()} | self.axes
+        self.title, self.spec = dataset.attrs.get("name", self.name), dataset.attrs.get("spec", "")
+        self.instances, design = instances_of(dataset), design_of(dataset)
+        self.plugins, self.cells = design.plugins, list[tuple[Point, Instance, Row]]()
+        """Those that were asked for."""
+        rows, points = _rows_of(dataset), list[Point]()
+        for name, each in design.rows(len(self.instances)):
+            new: dict[int, Point] = {}
+            for settings, instance in zip(each, self.instances.values(), strict=True):
+                if (row := next(rows)).get("requested", 1):
+                    point = new.get(id(settings)) or new.setdefault(
+                        id(settings), Point(name, settings)
+                    )
+                    point.instances.append(instance.name)
+                    self.cells.append((point, instance, row))
+            points += new.values()
+        self.outline = Outline(str(self.title), design, points)
 
-    def cells(self) -> Iterator[tuple[Settings, Instance, Row]]:
-        whole = self.dataset["status"].transpose(..., "instance")
-        columns = {
-            str(name): variable.broadcast_like(whole).transpose(*whole.dims).values.ravel().tolist()
-            for name, variable in self.dataset.data_vars.items()
-        }
-        own = [
-            n for n in columns if n not in NUMBERS | TEXTS and self.dataset[n].dtype.kind in "biuf"
-        ]
-        places = product(
-            _configurations(self.values, self.axes, self.plugins), self.instances.values()
-        )
-        for k, (settings, instance) in enumerate(places):
-            row = {name: values[k] for name, values in columns.items() if not pd.isna(values[k])}
-            yield settings, instance, row | {"own": {name: columns[name][k] for name in own}}
+
+def _rows_of(dataset: xr.Dataset) -> Iterator[Row]:
+    columns = {str(name): in_order(dataset, str(name)).tolist() for name in dataset.data_vars}
+    own = [n for n in columns if n not in NUMBERS | TEXTS and dataset[n].dtype.kind in "biuf"]
+    for k in range(dataset["status"].size):
+        row = {name: values[k] for name, values in columns.items() if not pd.isna(values[k])}
+        yield row | {"own": {name: columns[name][k] for name in own}}
 
 
 def merge_results(*sources: Source | Iterable[Source]) -> xr.Dataset:
-    """Join datasets, or their files. Cells that none has are pending.
+    """Join datasets, or their files. Cells that none asked for are pending, and not `requested`.
 
     Of a cell that was solved twice the earlier dataset's result stays, with a warning if the other
     differs. Results that refute each other are an error, and so is one name for two things.
@@ -76,24 +74,27 @@ def merge_results(*sources: Source | Iterable[Source]) -> xr.Dataset:
     parts = [_Part(source, number) for number, source in enumerate(listed, 1)]
     instances: dict[str, Instance] = _united(parts, "instances", "fingerprint", "the instance")
     plugins: dict[str, Plugin] = _united(parts, "plugins", "code", "the plug-in")
-    values = _all_values(parts)
-    swept = [key for part in parts for key in part.axes] + [
-        k for k, v in values.items() if len(v) > 1
-    ]
-    axes = {key: values[key] for key in swept}
-    if (size := math.prod(map(len, axes.values())) * len(instances)) > MOST_CELLS:
+    design = unite([part.outline for part in parts], list(instances), plugins)
+    if (size := math.prod(map(len, design.axes.values())) * len(instances)) > MOST_CELLS:
         raise InputError(f"merged, they have {size:,} cells, over the limit of {MOST_CELLS:,}")
 
-    known = _best_rows(parts, [key for key in axes if len(axes[key]) > 1])
-    stems = map(_stem, _configurations(values, axes, plugins))
-    rows = [known.get((stem, i.fingerprint)) for stem in stems for i in instances.values()]
-    names = [str(part.dataset.attrs.get("name", part.name)) for part in parts]
-    specs = (f"# {n}\n{p.dataset.attrs.get('spec', '')}" for n, p in zip(names, parts, strict=True))
-    attributes = {"name": "+".join(dict.fromkeys(names)), "spec": "\n".join(specs)}
-    fixed = {key: options[0] for key, options in values.items() if key not in axes}
-    return build_dataset(
-        axes, fixed, list(instances.values()), rows, attributes | plugin_attribute(plugins)
-    )
+    stem = _Stems()
+    known = _best_rows(parts, [k for k, steps in design.axes.items() if len(steps) > 1], stem)
+    asked = {(p.name, stem(p.settings), i.name) for part in parts for p, i, _ in part.cells}
+    rows = [
+        known.get((stem(settings), instance.fingerprint))
+        if (name, stem(settings), instance.name) in asked
+        else UNREQUESTED
+        for name, each in design.rows(len(instances))
+        for settings, instance in zip(each, instances.values(), strict=True)
+    ]
+    attributes = {
+        "name": "+".join(dict.fromkeys(str(part.title) for part in parts)),
+        "spec": "\n".join(f"# {part.title}\n{part.spec}" for part in parts),
+        **plugin_attribute(plugins),
+    }
+    everything = list(instances.values())
+    return build_dataset(design.axes, design.fixed, everything, rows, attributes, design.along)
 
 
 def _united(parts: list[_Part], things: str, content: str, noun: str) -> dict[str, Any]:
@@ -109,57 +110,41 @@ def _united(parts: list[_Part], things: str, content: str, noun: str) -> dict[st
     return {name: thing for name, (thing, _) in first.items()}
 
 
-def _configurations(
-    values: dict[str, list[Scalar]], axes: Iterable[str], plugins: dict[str, Plugin]
-) -> Iterator[Settings]:
-    keys = {key: key for key in [*axes, *values]}
-    for point in product(*(values[key] for key in keys)):
-        yield configuration(dict(zip(keys, point, strict=True)), keys, plugins)
-
-
-def _stem(settings: Settings) -> str:
+class _Stems:
     """Equal for cells that share a solve. In one grid, 1 and 1.0 are one value."""
-    items = sorted(settings.essentials().items())
-    return json.dumps([(k, float(v) if type(v) is int and abs(v) < 2**53 else v) for k, v in items])
+
+    def __init__(self) -> None:
+        self._known: dict[int, tuple[Settings, str]] = {}
+
+    def __call__(self, settings: Settings) -> str:
+        if id(settings) not in self._known:
+            items = sorted(settings.essentials().items())
+            plain = [(k, float(v) if type(v) is int and abs(v) < 2**53 else v) for k, v in items]
+            self._known[id(settings)] = settings, json.dumps(plain)
+        return self._known[id(settings)][1]
 
 
-def _all_values(parts: list[_Part]) -> dict[str, list[Scalar]]:
-    """A parameter that one part never gave is `UNSET` there, if it would have applied."""
-    united: dict[str, list[Scalar]] = {}
-    for key in dict.fromkeys(key for part in parts for key in part.values):
-        found: list[Scalar] = []
-        for part in parts:
-            settings = _configurations(part.values, part.axes, part.plugins)
-            found += part.values.get(key) or [UNSET] * any(s.applies(key) for s in settings)
-        united[key] = list(dict.fromkeys(found))
-        if all(type(value) in (int, float) for value in found):
-            united[key].sort()
-    return united
-
-
-def _best_rows(parts: list[_Part], dimensions: list[str]) -> dict[tuple[str, str], Row]:
+def _best_rows(
+    parts: list[_Part], dimensions: list[str], stem: _Stems
+) -> dict[tuple[str, str], Row]:
     known: dict[tuple[str, str], tuple[int, Row, _Part]] = {}
     refuted, differing = dict[Any, str](), dict[Any, str]()
     for part in parts:
-        for settings, instance, row in part.cells():
+        for point, instance, row in part.cells:
             if row.get("status", "pending") in ("pending", ""):
                 continue
-            is_sound = not is_doubtful(dict.fromkeys(TEXTS) | row | {"method": settings.method})
+            is_sound = not is_doubtful(dict.fromkeys(TEXTS) | vars(point.settings) | row)
             rank, place = (
                 (row["status"] in FINISHED) * (1 + is_sound),
-                (_stem(settings), instance.fingerprint),
+                (stem(point.settings), instance.fingerprint),
             )
             other_rank, other, home = known.setdefault(place, (rank, row, part))
             if rank > other_rank:
                 known[place] = rank, row, part
             elif rank == other_rank > 0 and (refutes(row, other) or not agrees(row, other)):
                 faults = refuted if refutes(row, other) else differing
-                name = cell_name(
-                    dict.fromkeys(dimensions, UNSET)
-                    | settings.flat()
-                    | {"instance": instance.name},
-                    dimensions,
-                )
+                labels = {"instance": instance.name, CONFIGURATION: point.name}
+                name = cell_name({key: point.value(key) for key in dimensions} | labels, dimensions)
                 faults.setdefault(
                     place,
                     f"{name} is {_told(other)} in {home.name}, but {_told(row)} in {part.name}",

@@ -5,7 +5,6 @@ overwrite a result.
 """
 
 import json
-import math
 import os
 import time
 from collections import defaultdict
@@ -59,16 +58,25 @@ class Store:
         return digests
 
     def find(self, key: str) -> Record | None:
-        """The cell's own result; else a proof of optimality that was found, under another time
-        limit, within this one; else its failure."""
+        """The cell's own result; else a proof of optimality from another time limit, if neither
+        limit cuts any of its steps short; else its failure.
+
+        Earlier releases did not record that. Their proofs stand if they came within the limit.
+        """
         if f"{key}.json" in self._names and (record := self._load(key, ".json")):
             return record
-        digest, limit = split_key(key)
+        (digest, limit), earlier = split_key(key), None
         for other_limit, other in sorted(self._limits.get(digest, ()), reverse=True):
             record = self._load(other, ".json") if other != key else None
-            needed = min(other_limit, record.result.runtime or 0) if record else math.inf
-            if record and record.result.status == "optimal" and needed <= limit:
+            if not record or (result := record.result).status != "optimal":
+                continue
+            if result.needed_limit is None:
+                is_within = min(other_limit, result.runtime or 0) <= limit
+                earlier = earlier or (record if is_within else None)
+            elif result.needed_limit < min(limit, other_limit):
                 return record
+        if earlier:
+            return earlier
         return self._load(key, ".failed.json") if f"{key}.failed.json" in self._names else None
 
     def find_new(self, key: str) -> Record | None:

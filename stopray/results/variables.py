@@ -15,6 +15,8 @@ Row = dict[str, Any]
 
 MOST_CELLS = 1_000_000
 
+UNREQUESTED: Row = {"status": "pending", "requested": 0}
+
 NUMBERS = {
     name: (field.description or "", str(field.json_schema_extra["units"]))
     for name, field in Result.model_fields.items()
@@ -23,11 +25,13 @@ NUMBERS = {
     "objective_area": ("the objective, integrated over the solve's time", "profit s"),
     "peak_memory": ("peak resident memory of the solve's process", "MiB"),
     "core": ("CPU that the solve was pinned to", "1"),
+    "requested": ("0 for a cell of a merged dataset that no part asked for", "1"),
 }
 """By name: the long name and the units."""
 
 TEXTS = {
     "status": "optimal, time_limit, feasible, failed or pending",
+    "stopped_by": "time, memory, work, nodes, gap, size or solver; empty if nothing did",
     "routes": "node numbers, the source being 1; depots left out, | between routes",
     "trace": "seconds, objective and bound over the solve; | between moments",
     "solver_used": "solver",
@@ -65,6 +69,8 @@ def row_of(record: Record) -> Row:
             "key": record.key,
             "objective_area": area_under(result.trace, result.runtime or 0) if trace else None,
             "peak_memory": record.peak_memory,
+            "memory_limit": record.memory_limit,
+            "strays": record.strays,
         }
     )
 

@@ -4,6 +4,7 @@ They are matched by an instance's content, whatever its name. No method may read
 """
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from stopray.problem.instance import Instance
+from stopray.results.cells import BUDGET, FLEET, MODEL_COLUMNS, instance_of
 
 PATH = Path(__file__).with_name("known_optima.csv")
 FINGERPRINT_LENGTH = 20
@@ -40,3 +42,18 @@ def entries_for(instance: Instance, scale: float, power: float) -> list[dict[Any
     """One for each alpha. Routes hold at any lower alpha too, and a bound at any higher one."""
     is_ours = (scale, power) == MODEL
     return _by_content().get(instance.fingerprint[:FINGERPRINT_LENGTH], []) if is_ours else []
+
+
+def entries_near(
+    cells: Iterable[Mapping[Any, Any]], instances: Mapping[str, Instance]
+) -> list[dict[Any, Any]]:
+    """As cells of the same model as these: the entries for the instance itself, and for what it
+    becomes with each one's fleet and budget."""
+    found = {}
+    for cell in cells:
+        model = {name: cell[name] for name in MODEL_COLUMNS}
+        for instance in (instances[cell["instance"]], instance_of(cell, instances)):
+            ease = {FLEET: instance.n_vehicles, BUDGET: instance.time_budget}
+            entries = entries_for(instance, cell["variance_scale"], cell["variance_power"])
+            found[tuple(ease.values())] = [entry | model | ease for entry in entries]
+    return [entry for entries in found.values() for entry in entries]

@@ -99,7 +99,7 @@ class Dispatcher:
                 self._account(cell, record)
                 continue
             ticket = next(self._tickets)
-            jobs[ticket] = pickle.dumps(Job(*cell, self._limits))
+            jobs[ticket] = pickle.dumps(Job(*cell, self._limits).trimmed())
             self._sent[ticket], self._sizes[ticket] = cell, len(jobs[ticket])
             size += len(jobs[ticket])
         if jobs:

@@ -16,6 +16,10 @@ class Job(NamedTuple):
     settings: Settings
     limits: Limits
 
+    def trimmed(self) -> "Job":
+        """With only the plug-ins that this cell uses, and their options."""
+        return self._replace(settings=self.settings.effective()) if self.settings.plugins else self
+
     def record(
         self,
         result: Result,

@@ -11,9 +11,12 @@ import xarray as xr
 
 from stopray.errors import AuditWarning, InputError, StoprayError, StorageError
 from stopray.methods.forecast import Forecast
+from stopray.plugins.bundle import Bundle
 from stopray.results.audit import Audit, audit
+from stopray.results.cells import cell_table
 from stopray.results.doubts import doubt
 from stopray.results.fairness import timing_warnings
+from stopray.results.stops import stop_warnings
 from stopray.solvers.parameters import ignored_file
 from stopray.sweep.cluster import connect, default_address, is_in_ray
 from stopray.sweep.dispatch import Dispatcher
@@ -70,7 +73,7 @@ def run_sweep(
 
 
 def execute(spec: Spec, request: Request, display: Display) -> Outcome:
-    _check(request)
+    _check(spec, request)
     shard = request.shard
     with sole_driver(spec.name, request.out, shard), Interruption() as interruption:
         ledger = open_ledger(spec, request.out, display, shard)
@@ -107,13 +110,20 @@ def open_ledger(spec: Spec, out: Path, display: Display, shard: Shard | None = N
 
 
 def report_doubts(ledger: Ledger, dataset: xr.Dataset, display: Display) -> None:
-    for warning in timing_warnings(dataset):
+    stops = stop_warnings(cell_table(dataset, "status", "stopped_by", "runtime"))
+    for warning in timing_warnings(dataset) + stops:
         display.say(f"warning: {warning}")
     if stale := ledger.counts()["stale"]:
         display.say(f"{stale} cells are stale; `stopray sweep --rerun stale` replaces them")
 
 
-def _check(request: Request) -> None:
+def _check(spec: Spec, request: Request) -> None:
+    for plugin in (p for p in spec.plugins.values() if isinstance(p, Bundle) and p.is_folder):
+        if plugin.home and request.out.resolve().is_relative_to(Path(plugin.home).resolve()):
+            raise InputError(
+                f"{request.out} lies in the plug-in {plugin.file}, where every result would count"
+                " as an edit; give --out another folder"
+            )
     if request.rerun not in (None, *get_args(Rerun)):
         raise InputError(f"rerun must be stale, doubtful or all, not {request.rerun!r}")
     if request.workers is not None and request.workers < 1:

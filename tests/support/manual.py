@@ -19,11 +19,12 @@ def save_files(page, folder):
     """A block whose first line is a comment with a file's name is that file."""
     for _, text in blocks(page):
         if name := file_name(text):
+            Path(folder, name).parent.mkdir(exist_ok=True)
             Path(folder, name).write_text(text)
 
 
 def file_name(text):
-    named = re.match(r"# (\S+\.\w+)\n", text)
+    named = re.match(r"[#%] (\S+\.\w+)\n", text)
     return named and named[1]
 
 

@@ -13,7 +13,7 @@ from stopray.results.variables import parse_trace
 
 def draw(selection: Selection) -> Figure:
     selection.announce()
-    series = [(label, cells[cells.trace != ""]) for label, cells in selection.labelled()]
+    series = selection.run()
     is_single = selection.cells.instance.nunique() == 1 and all(len(c) <= 1 for _, c in series)
     if is_single:
         title = f"{selection.cells.instance.iloc[0]}: bound (thick) and objective (thin)"
@@ -23,7 +23,7 @@ def draw(selection: Selection) -> Figure:
     moments = moments_of(selection.cells)
     entries = []
     for index, (label, cells) in enumerate(series):
-        if cells.empty:
+        if cells.empty or (is_single and not cells.trace.iloc[0]):
             continue
         if is_single:
             time, objective, bound = np.array(parse_trace(cells.trace.iloc[0])).T

@@ -19,8 +19,8 @@ def draw(selection: Selection) -> Figure:
         moments_of(selection.cells),
         [],
     )
-    for index, (label, cells) in enumerate(selection.labelled()):
-        if (run := cells[cells.status != "pending"]).empty:
+    for index, (label, run) in enumerate(selection.run()):
+        if run.empty:
             continue
         shares = [
             at_moments(text, moments)[0] / known if known else np.ones(len(moments))

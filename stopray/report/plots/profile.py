@@ -17,7 +17,7 @@ def ratios(selection: Selection) -> pd.DataFrame:
     """
     times = {}
     for label, cells in selection.labelled():
-        done = cells[cells.status != "pending"].set_index(["instance", *selection.pooled])
+        done = cells[cells.status != "pending"].set_index(selection.unit)
         times[label] = done.runtime.clip(lower=EARLIEST).where(done.status == "optimal", np.inf)
     table = pd.DataFrame({label: time for label, time in times.items() if len(time)}).dropna()
     if table.empty:

@@ -15,7 +15,7 @@ from stopray.results.carried import instances_of
 from stopray.results.cells import cell_name, problem_of
 from stopray.results.variables import parse_routes
 
-_MOST_NAMES = 60  # nodes; beyond that only the served ones are named
+_MOST_NAMES = 60  # nodes; beyond that only the served ones are labelled
 _LONGEST_NAME = 28
 
 
@@ -53,11 +53,9 @@ def draw_solution(
         )
         entries.append((depot, label))
     named = range(len(places) - 1) if len(places) <= _MOST_NAMES else [0, *chain(*routes)]
-    for k in (
-        [*named, *(k for k in end if (places[k] != places[0]).any())] if instance.names else []
-    ):
+    for k in [*named, *(k for k in end if (places[k] != places[0]).any())]:
         text = instance.describe(k + 1)[:_LONGEST_NAME]
-        where = {"xytext": (5, 5), "textcoords": "offset points"}
+        where = {"xytext": (4, 4), "textcoords": "offset points"}
         axes.annotate(text, places[k], fontsize=7, parse_math=False, zorder=5, **where)  # type: ignore[arg-type]
     axes.margins(0.12 if instance.names else 0.05)
     axes.set_aspect("equal", adjustable="datalim")

@@ -7,7 +7,7 @@ from stopray.errors import InputError
 from stopray.report.comparison import pair
 from stopray.report.figure import add_legend, log_scale, new_axes, style
 from stopray.report.plots.cactus import EARLIEST
-from stopray.report.selection import Selection
+from stopray.report.selection import Selection, note
 from stopray.report.summary import SHIFT
 
 
@@ -23,7 +23,9 @@ def draw(selection: Selection) -> Figure:
     pairs = pair(selection, first_cells, second_cells)
     x, y = ((np.exp(pairs[name]) - SHIFT).clip(lower=EARLIEST) for name in ("time_a", "time_b"))
     figure, axes = new_axes(f"time of {first} (s)", f"time of {second} (s)", height=5.0)
-    solved = (pairs.solved_a == 1).astype(int) + (pairs.solved_b == 1)
+    solved = (pairs.solved_a > 0).astype(int) + (pairs.solved_b > 0)
+    if partly := int((pairs[["solved_a", "solved_b"]] % 1 > 0).any(axis=1).sum()):
+        note(f"{partly} instances count as solved although some of their runs reached the limit")
     entries: list[tuple[object, str]] = []
     for index, (label, marker) in enumerate((("both", "o"), ("one", "^"), ("neither", "x"))):
         shown = solved == 2 - index

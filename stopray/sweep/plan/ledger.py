@@ -1,27 +1,26 @@
 """A spec's cells, held against the records on disk."""
 
-from collections import ChainMap, Counter
-from functools import cached_property
+from collections import Counter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import xarray as xr
 
-from stopray.errors import StoprayError
 from stopray.methods.forecast import Forecast
-from stopray.methods.settings import Settings
+from stopray.methods.settings import UNSET, Settings
+from stopray.plugins.bundle import Bundle
 from stopray.problem.instance import Instance
 from stopray.results.carried import plugin_attribute
 from stopray.results.cells import cell_name
 from stopray.results.dataset import build_dataset, refuse_newer_dataset, write_dataset
+from stopray.results.design import CONFIGURATION
 from stopray.results.doubts import is_doubtful
-from stopray.results.fingerprint import code_fingerprint
 from stopray.results.record import Record, cell_key, settings_stem, split_key
 from stopray.results.store import Store
-from stopray.results.variables import Row, row_of
-from stopray.solvers.versions import solver_version
+from stopray.results.variables import UNREQUESTED, Row, row_of
 from stopray.sweep.plan.shard import Shard
 from stopray.sweep.plan.spec import Spec
+from stopray.sweep.plan.staleness import Staleness
 
 STATUSES = ("pending", "optimal", "time_limit", "feasible", "failed")
 Rerun = Literal["stale", "doubtful", "all"]
@@ -43,12 +42,19 @@ class Ledger:
         self.path = out / f"{spec.name}.nc"
         refuse_newer_dataset(self.path)
         self.cells: list[Cell] = []
-        for settings in spec.configurations():
-            stem = settings_stem(settings.essentials())
-            self.cells += [
-                Cell(cell_key(instance.fingerprint, stem, settings.time_limit), instance, settings)
-                for instance in spec.instances
-            ]
+        self._names: dict[int, str | None] = {}
+        """By the identity of a cell's settings: the name of its configuration."""
+        self._places: list[str | None] = []
+        """For each place of the dataset: its cell's key, if it has a cell."""
+        for name, row in spec.rows(len(spec.instances)):
+            stems = {id(s): s for s in row}
+            texts = {k: settings_stem(settings.essentials()) for k, settings in stems.items()}
+            self._names |= dict.fromkeys(stems, name)
+            for instance, settings in zip(spec.instances, row, strict=True):
+                key = cell_key(instance.fingerprint, texts[id(settings)], settings.time_limit)
+                if is_asked := len(self._places) not in spec.unrequested:
+                    self.cells.append(Cell(key, instance, settings))
+                self._places.append(key if is_asked else None)
         self.own_cells = self.cells
         """Those of the shard."""
         if shard and shard.count > 1:
@@ -57,17 +63,31 @@ class Ledger:
                 {c.key: forecast(c.instance, c.settings).seconds for c in self.cells}
             )
             self.own_cells = [cell for cell in self.cells if cell.key in keys]
-        self._fingerprints: dict[tuple[int, str | None], str] = {}
+        self._staleness = Staleness(spec.limits.memory_limit)
         self._copies = Counter(cell.key for cell in self.cells)
         records = ((key, self.store.find(key)) for key in self._copies)
         self._rows = {key: row_of(record) for key, record in records if record}
+        if any(isinstance(p, Bundle) and p.former_code != p.code for p in spec.plugins.values()):
+            self._adopt_former_records()
+
+    def _adopt_former_records(self) -> None:
+        """Earlier releases left the modules beside a plug-in out of the keys."""
+        for key, instance, settings in (c for c in self.cells if c.key not in self._rows):
+            plugins = (p for p in settings.plugins_in_use() if isinstance(p, Bundle))
+            codes = {f"plugins.{plugin.key}": plugin.former_code for plugin in plugins}
+            stem = settings_stem(settings.essentials() | codes)
+            record = self.store.find(cell_key(instance.fingerprint, stem, settings.time_limit))
+            if record and record.result.status != "failed" and record.strays is None:
+                self._rows[key] = row_of(record)
 
     def status(self, cell: Cell) -> str:
         return self._rows[cell.key]["status"] if cell.key in self._rows else "pending"
 
     def name(self, cell: Cell) -> str:
         dimensions = [key for key, values in self.spec.axes.items() if len(values) > 1]
-        return cell_name({"instance": cell.instance.name, **cell.settings.flat()}, dimensions)
+        labels = {"instance": cell.instance.name, CONFIGURATION: self._names.get(id(cell.settings))}
+        values = dict.fromkeys(dimensions, UNSET) | cell.settings.flat() | labels
+        return cell_name(values, dimensions)
 
     def counts(self) -> dict[str, int]:
         """Cells by status; and, among those, the stale ones and any doubtful ones."""
@@ -79,23 +99,12 @@ class Ledger:
 
     def is_doubtful(self, cell: Cell) -> bool:
         row = self._rows.get(cell.key)
-        return row is not None and is_doubtful(ChainMap({"method": cell.settings.method}, row))
+        is_old = row is not None and row["stopray_version"] == "0.1.0"
+        return is_old and is_doubtful(vars(cell.settings) | self._rows[cell.key])
 
     def is_stale(self, cell: Cell) -> bool:
-        """Whether the result came from other code, another solver version, or a fall-back to SCIP
-        that the licence here no longer needs."""
-        if self.status(cell) in ("pending", "failed"):
-            return False
-        row = self._rows[cell.key]
-        fell_back = cell.settings.applies("gurobi") and row["solver_used"] == "scip"
-        made_by = id(cell.settings), row["solver_used"]
-        if made_by not in self._fingerprints:
-            self._fingerprints[made_by] = code_fingerprint(cell.settings, row["solver_used"])
-        return (
-            row["code_fingerprint"] != self._fingerprints[made_by]
-            or solver_version(row["solver_used"]) not in (None, row["solver_version"])
-            or (fell_back and self._has_full_licence)
-        )
+        is_finished = self.status(cell) not in ("pending", "failed")
+        return is_finished and self._staleness(cell.key, cell.settings, self._rows[cell.key])
 
     def to_solve(self, rerun: Rerun | None = None) -> list[Cell]:
         """One cell for each key that is pending or failed, or is to be replaced."""
@@ -138,17 +147,8 @@ class Ledger:
         return bool(keys)
 
     def _write(self) -> xr.Dataset:
-        spec, rows = self.spec, [self._rows.get(cell.key) for cell in self.cells]
+        spec, rows = self.spec, [self._rows.get(k) if k else UNREQUESTED for k in self._places]
         attributes = {"name": spec.name, "spec": spec.text, **plugin_attribute(spec.plugins)}
-        dataset = build_dataset(spec.axes, spec.fixed, spec.instances, rows, attributes)
+        dataset = build_dataset(spec.axes, spec.fixed, spec.instances, rows, attributes, spec.along)
         write_dataset(dataset, self.path)
         return dataset
-
-    @cached_property
-    def _has_full_licence(self) -> bool:
-        try:
-            from stopray.solvers.licence import is_size_limited
-
-            return not is_size_limited()
-        except (ImportError, StoprayError):
-            return False

@@ -10,9 +10,10 @@ import xarray as xr
 from stopray.errors import InputError
 from stopray.files import name_fault
 from stopray.methods.settings import UNSET, Settings, parse_setting
-from stopray.results.carried import instances_of, plugins_of, settings_of
+from stopray.results.carried import design_of, in_order, instances_of
 from stopray.results.cells import FINISHED, agrees, cell_name, cell_table, refutes, swept
 from stopray.results.dataset import open_results
+from stopray.results.design import CONFIGURATION, Values
 from stopray.sweep.limits import LIMIT_NAMES, Limits, parse_limit
 from stopray.sweep.plan.spec import Spec, read_spec
 
@@ -33,10 +34,9 @@ def spec_at(path: str | os.PathLike[str], out: Path | None, *, may_run_code: boo
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
     if out and (target := out / f"{spec.name}.nc").exists() and target.samefile(path):
         raise InputError(f"the repeat would overwrite {path} itself; give --out another folder")
-    values = {key: [value] for key, value in spec.fixed.items()} | spec.axes
     files = [
         k
-        for k, v in values.items()
+        for k, v in spec.values.items()
         if "." in k
         and not k.startswith("options.")
         and any(isinstance(each, str) and each != UNSET for each in v)
@@ -51,11 +51,19 @@ def spec_at(path: str | os.PathLike[str], out: Path | None, *, may_run_code: boo
 
 
 def _recovered(dataset: xr.Dataset, stem: str) -> Spec:
-    plugins, (axes, fixed) = plugins_of(dataset), settings_of(dataset)
-    for key, values in axes.items():
-        axes[key] = [v if v == UNSET else parse_setting(key, v, plugins)[1] for v in values]
-    fixed = dict(parse_setting(*item, plugins) for item in fixed.items() if item[1] != UNSET)
-    fixed = {key: value for key, value in (Settings().flat() | fixed).items() if key not in axes}
+    design = design_of(dataset)
+
+    def checked(values: Values) -> Values:
+        return {
+            key: [v if v == UNSET else parse_setting(key, v, design.plugins)[1] for v in steps]
+            if key != CONFIGURATION
+            else steps
+            for key, steps in values.items()
+        }
+
+    usual = {key: value for key, value in Settings().flat().items() if key not in design.values}
+    fixed = checked({key: [value] for key, value in design.fixed.items()})
+    is_asked = in_order(dataset, "requested") != 0 if "requested" in dataset else []
     name, text, limits = (
         str(dataset.attrs.get("name", stem)),
         str(dataset.attrs.get("spec", "")),
@@ -64,9 +72,16 @@ def _recovered(dataset: xr.Dataset, stem: str) -> Spec:
     with suppress(tomllib.TOMLDecodeError):
         document = tomllib.loads(text)
         limits = {key: parse_limit(key, document[key]) for key in LIMIT_NAMES if key in document}
-    instances = list(instances_of(dataset).values())
     return Spec(
-        stem if name_fault(name) else name, text, instances, axes, fixed, Limits(**limits), plugins
+        name=stem if name_fault(name) else name,
+        text=text,
+        instances=list(instances_of(dataset).values()),
+        limits=Limits(**limits),
+        unrequested=frozenset(place for place, is_cell in enumerate(is_asked) if not is_cell),
+        axes=checked(design.axes),
+        fixed=usual | {key: value for key, (value,) in fixed.items()},
+        along={dimension: checked(values) for dimension, values in design.along.items()},
+        plugins=design.plugins,
     )
 
 
