@@ -19,7 +19,8 @@ class Network(NamedTuple):
 
     An arc that is travelled costs `mean` and `variance`. Whatever stands for the rest of a route,
     or for any route through some customers, costs `least_mean` and `least_variance`. Every entry
-    is finite: a missing arc takes twice the time budget.
+    is finite: a missing arc takes twice the time budget. They are the problem's summable times, so
+    the kernels may add them in any order.
     """
 
     profits: Floats
@@ -46,7 +47,7 @@ class Network(NamedTuple):
 def reduce_problem(problem: Problem) -> Network:
     """Remove the customers and the arcs that are infeasible even by the shortest way there and
     back."""
-    mean, variance, deadline = problem.mean, problem.variance, problem.deadline
+    (mean, variance), deadline = problem.summable, problem.deadline
     least_mean, least_variance, is_metric = _shortest(problem)
 
     def feasible(means: Floats, variances: Floats) -> Bools:
@@ -93,18 +94,21 @@ def reduce_problem(problem: Problem) -> Network:
 
 
 def _shortest(problem: Problem) -> tuple[Floats, Floats, bool]:
-    mean, variance = problem.mean, problem.variance
+    mean, variance = problem.summable
     if problem.is_known_metric:
         return mean, variance, True
     exists = np.isfinite(mean)
     least_mean = through_customers(mean)
     least_variance = through_customers(np.where(exists, variance, np.inf))
     least_mean[0, -1], least_variance[0, -1] = mean[0, -1], variance[0, -1]  # no route's arc
+    least_variance[~np.isfinite(least_variance)] = 0
+    may_fit = least_mean + problem.quantile * np.sqrt(least_variance) <= problem.deadline
+    slack = np.where(may_fit, 1.0, 1 + 1e-13)  # only the paths that may fit are summed exactly
     pairs = (mean, least_mean), (variance, least_variance)
-    if exists.all() and all((arc <= path * (1 + 1e-13))[:-1, 1:].all() for arc, path in pairs):
+    if exists.all() and all((arc <= path * slack)[:-1, 1:].all() for arc, path in pairs):
         return mean, variance, True
     shortened = 1 - 1e-13  # so that the order of a sum never puts a path above its own route
-    return least_mean * shortened, np.nan_to_num(least_variance, posinf=0) * shortened, False
+    return least_mean * shortened, least_variance * shortened, False
 
 
 def sample_problem() -> Problem:

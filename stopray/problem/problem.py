@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from statistics import NormalDist
 
@@ -10,9 +11,10 @@ import numpy as np
 
 from stopray.problem.arrays import Floats, Route
 from stopray.problem.instance import Instance
+from stopray.problem.summable import summable_means, summable_variances
 
 ROUNDING = 1e-11
-"""Relative allowance on the time budget, so that the order of a sum never decides feasibility."""
+"""Relative allowance on the time budget, so that rounding never costs a route that is in time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,21 +75,31 @@ class Problem:
         """The time budget with its allowance for rounding."""
         return self.time_budget * (1 + ROUNDING)
 
+    @cached_property
+    def summable(self) -> tuple[Floats, Floats]:
+        """The means and variances as they count against the deadline: rounded up in their last
+        digits, so that a route's sums are exact in any order."""
+        mean = summable_means(self.mean, self.deadline)
+        return mean, summable_variances(self.variance, mean, self.deadline, self.quantile)
+
     def moments(self, route: Route) -> tuple[float, float]:
         """The mean and variance of a route's duration. An idle vehicle needs no time."""
+        return self._sums(route, self.mean, self.variance)
+
+    def _sums(self, route: Route, mean: Floats, variance: Floats) -> tuple[float, float]:
         arcs = list(pairwise([0, *route, self.n_nodes - 1])) if len(route) else []
-        return math.fsum(self.mean[a] for a in arcs), math.fsum(self.variance[a] for a in arcs)
+        return math.fsum(mean[a] for a in arcs), math.fsum(variance[a] for a in arcs)
 
     def reliability(self, route: Route) -> float:
         """The probability that the route ends within the time budget."""
-        mean, variance = self.moments(route)
+        mean, variance = self._sums(route, *self.summable)
         if variance == 0:
             return float(mean <= self.deadline)
         return 0.5 * math.erfc((mean - self.deadline) / math.sqrt(2 * variance))
 
     def is_feasible(self, route: Route) -> bool:
         """Whether the route's reliability is at least alpha."""
-        mean, variance = self.moments(route)
+        mean, variance = self._sums(route, *self.summable)
         return mean + self.quantile * math.sqrt(variance) <= self.deadline
 
     def recourse(self, route: Route) -> float:

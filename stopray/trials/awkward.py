@@ -10,10 +10,11 @@ from numpy.random import Generator
 
 from stopray.problem.arrays import Floats
 from stopray.problem.instance import Instance
-from stopray.problem.problem import Problem
+from stopray.problem.problem import ROUNDING, Problem
 from stopray.problem.repair import shortest_paths
 
 _ALPHAS = (0.5, 0.500001, 0.6, 0.75, 0.9, 0.95, 0.95, 0.99, 0.9999, 0.999999)
+_SLACK = 1 + 1e-6
 _MATRICES, _BY_NODE = ("mean", "variance"), ("service_mean", "service_variance")
 
 
@@ -63,9 +64,18 @@ def taut_case(draw: Generator, customers: int, *, metric: bool = True) -> Case:
     profits[chosen] = profits.max() or 1
     vehicles = int(draw.choice([1, 1, instance.n_vehicles]))
     return Case(
-        replace(instance, profits=profits, n_vehicles=vehicles, time_budget=needed * (1 + 1e-6)),
+        replace(instance, profits=profits, n_vehicles=vehicles, time_budget=needed * _SLACK),
         model,
     )
+
+
+def edge_case(draw: Generator, customers: int, *, metric: bool = True) -> Case:
+    """A taut case whose good route ends within a few last digits of the deadline, allowance and
+    all, where the order of a sum could decide."""
+    instance, model = taut_case(draw, customers, metric=metric)
+    last_digits = 1 + float(draw.integers(-4, 40)) * 2.0**-52
+    budget = instance.time_budget / _SLACK / (1 + ROUNDING) * last_digits
+    return Case(replace(instance, time_budget=budget), model)
 
 
 def permuted(case: Case, draw: Generator) -> Case:

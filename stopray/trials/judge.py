@@ -4,6 +4,7 @@ It works from the instance's own numbers, imports nothing from the methods or th
 and assumes no triangle inequality: a partial route is dropped only when it is itself too long.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -32,12 +33,9 @@ class Judge:
             x, y = np.transpose(instance.coordinates)  # type: ignore[arg-type]
             mean = np.hypot(x[:, None] - x, y[:, None] - y)
         variance = mean**variance_power if instance.variance is None else instance.variance
-        self._mean = mean
-        self._variance = variance_scale * np.where(np.isfinite(mean), variance, 0)
-        none = np.zeros(instance.n_nodes)
-        self._stay = none if instance.service_mean is None else instance.service_mean
-        spread = none if instance.service_variance is None else instance.service_variance
-        self._stay_variance = variance_scale * spread
+        self._mean = _in_steps(_legs(mean, instance.service_mean), self._deadline)
+        variance = _legs(np.where(np.isfinite(mean), variance, 0), instance.service_variance)
+        self._variance = variance_scale * variance
 
     def optimum(self) -> float:
         if self._n > MOST_CUSTOMERS:
@@ -53,8 +51,7 @@ class Judge:
         for route in numbers:
             nodes = [0, *(k - 1 for k in route), self._n + 1]
             arcs = tuple(np.transpose(list(pairwise(nodes))))
-            mean = self._mean[arcs].sum() + self._stay[nodes].sum()
-            variance = self._variance[arcs].sum() + self._stay_variance[nodes].sum()
+            mean, variance = self._mean[arcs].sum(), np.array(math.fsum(self._variance[arcs]))
             if not self._fits(mean, variance):
                 return None
             total += float(self._instance.profits[nodes].sum() * self._on_time(mean, variance))
@@ -73,23 +70,41 @@ class Judge:
         n, bits = self._n, 1 << np.arange(self._n)
         reliability = np.zeros(1 << n)
         sets, last = np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64)
-        mean, variance = self._stay[:1], self._stay_variance[:1]
+        mean, variance = np.zeros(1), np.zeros(1)
         for _ in range(n):
             label, customer = np.nonzero(sets[:, None] & bits == 0)
             sets, came_from, last = sets[label] | bits[customer], last[label], customer + 1
-            mean = mean[label] + self._mean[came_from, last] + self._stay[last]
-            variance = variance[label] + self._variance[came_from, last] + self._stay_variance[last]
+            mean = mean[label] + self._mean[came_from, last]
+            variance = variance[label] + self._variance[came_from, last]
             kept = np.flatnonzero(self._fits(mean, variance))
             kept = kept[_pareto(sets[kept] * (n + 1) + last[kept], mean[kept], variance[kept])]
             sets, last, mean, variance = sets[kept], last[kept], mean[kept], variance[kept]
 
-            whole_mean = mean + self._mean[last, -1] + self._stay[-1]
-            whole_variance = variance + self._variance[last, -1] + self._stay_variance[-1]
+            whole_mean = mean + self._mean[last, -1]
+            whole_variance = variance + self._variance[last, -1]
             ends = self._fits(whole_mean, whole_variance)
             on_time = self._on_time(whole_mean[ends], whole_variance[ends])
             np.maximum.at(reliability, sets[ends], on_time)
         members = np.arange(1 << n)[:, None] & bits > 0
         return reliability * (members @ self._instance.profits[1:-1])
+
+
+def _legs(travel: Floats, stay: Floats | None) -> Floats:
+    """Each arc with the stay at its end and, from the source, the stay there."""
+    if stay is None:
+        return travel
+    legs = travel + stay
+    legs[0] += stay[0]
+    return np.where(np.eye(len(stay), dtype=bool), 0.0, legs)
+
+
+def _in_steps(mean: Floats, deadline: float) -> Floats:
+    """As the manual defines the problem: unless all are whole steps, up to the next but one."""
+    bits, is_short = 50 - np.frexp(deadline)[1], (mean > 0) & (mean <= deadline)
+    steps = np.ldexp(np.where(is_short, mean, 0.0), bits)
+    if np.array_equal(steps, np.ceil(steps)):
+        return mean
+    return np.where(is_short, np.ldexp(np.ceil(steps) + 1, -bits), mean)
 
 
 def _pareto(state: Ints, mean: Floats, variance: Floats) -> Ints:

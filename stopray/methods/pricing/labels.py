@@ -25,6 +25,7 @@ SEEN, ODD, PARENT = range(3)
 TOP_HI, TOP_LO, LEAST_MEAN, LEAST_VARIANCE = range(4)
 _OF_GROUP, PEAK, FLOOR = 4, 8, 9  # the first is an offset: the same four, for eight blocks
 
+_LENIENT = 1 + 2.0**-50  # on the deadline, in tests that prune and round otherwise than `fits`
 _STEPS = 128  # in the table, to a standard deviation; finer prunes a little more
 _LATE = np.append(ndtr(-np.arange(1, 6 * _STEPS) / _STEPS), 0.0)
 
@@ -215,7 +216,7 @@ def find_dominator(
 def _least_loss(network: Network, window: Window, mean: float, variance: float) -> float:
     """How far at least a route's reduced profit lies from `hi` towards `lo`, as a share that a
     table gives. Infinite if it is infeasible."""
-    z = (network.deadline - mean + 1e-300) / math.sqrt(variance)
+    z = (network.deadline * _LENIENT - mean + 1e-300) / math.sqrt(variance)
     if z < network.quantile - 1e-9:
         return np.inf
     late = _LATE[np.uint64(min(max(z, 0.0) * _STEPS, len(_LATE) - 1.0))]
@@ -265,7 +266,8 @@ def best_partner(
             last = middle
         else:
             first = middle + 1
-    room = network.deadline - arrival.mean - network.quantile * math.sqrt(arrival.variance)
+    room = network.deadline * _LENIENT - arrival.mean
+    room -= network.quantile * math.sqrt(arrival.variance)
     for group in range(first >> 3, (blocks + 7) >> 3):
         if summary[FLOOR, np.uint64(8 * group)] > room:
             break
