@@ -49,7 +49,7 @@ class StorageError(StoprayError):
 
 
 class InputWarning(UserWarning):
-    """Part of the input is ignored."""
+    """Part of the input is ignored, or it may not be what was meant."""
 
 
 class ReportNote(UserWarning):
@@ -65,8 +65,18 @@ class AuditWarning(UserWarning):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest known one, or else all of them."""
-    options = {option.lower(): option for option in known}
-    if close := difflib.get_close_matches(word.lower()[:100], options, n=1):
-        return f"; did you mean {options[close[0]]!r}?"
+    """The end of a message about an unknown word: the known one that it misspells or shortens, or
+    else all of them."""
+    options, word = {option.lower(): option for option in known}, word.lower()[:100]
+    longer = [option for option in options if len(word) > 3 and word in option]
+    close = [o for o in difflib.get_close_matches(word, options) if _is_slip(word, o)]
+    if likely := longer if len(longer) == 1 and not close[1:] else close:
+        return f"; did you mean {options[likely[0]]!r}?"
     return f"; choose from {', '.join(options.values())}" if 0 < len(options) <= 45 else ""
+
+
+def _is_slip(word: str, option: str) -> bool:
+    """Whether they differ in a letter or, if long, in two."""
+    blocks = difflib.SequenceMatcher(None, word, option).get_opcodes()
+    edits = sum(max(i2 - i1, j2 - j1) for tag, i1, i2, j1, j2 in blocks if tag != "equal")
+    return edits <= 1 + (len(option) > 5) or sorted(word) == sorted(option)

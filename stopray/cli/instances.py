@@ -82,19 +82,45 @@ def generate(
 @app.command()
 def convert(
     stops: Annotated[
-        Path, typer.Argument(help="A CSV with a row for each stop, the source first.")
+        Path, typer.Argument(help="CSV, .xlsx or GeoJSON: a row for each stop, the source first.")
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.json", help="To write.")],
     time_budget: Annotated[float, typer.Option(help="For each route, in the unit of the times.")],
     vehicles: Annotated[int, typer.Option(help="Vehicles.")] = 1,
     times: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="A square CSV, an OSRM table, or rows of pairs."),
+        typer.Option(metavar="FILE", help="A square table, rows of pairs, or a router's reply."),
     ] = None,
     speed: Annotated[
         float | None, typer.Option(metavar="KMH", help="Turns distances into minutes.")
     ] = None,
     open_end: Annotated[bool, typer.Option("--open-end", help="Routes end anywhere.")] = False,
+    round_trip: Annotated[
+        bool, typer.Option("--round-trip", help="Routes return to the first stop.")
+    ] = False,
+    symmetric: Annotated[
+        bool, typer.Option("--symmetric", help="A leg given one way holds both ways.")
+    ] = False,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ROLE=NAME",
+            help="A column's role: profit, id, name, x, y, lat, lon, service, service_sd,"
+            " service_variance; in the times origin, destination, mean, deviation, variance.",
+        ),
+    ] = None,
+    ignore: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A column to leave out, in either file."),
+    ] = None,
+    unit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ROLE=UNIT", help="Such as service=min, x=m or times=s."),
+    ] = None,
+    sheet: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A workbook's sheet; again for that of the times."),
+    ] = None,
 ) -> None:
     """Make an instance of a table of stops, and say what was understood."""
     import json
@@ -107,8 +133,33 @@ def convert(
         raise InputError(f"{output}: the instance's name must end in .json")
     if output.resolve() in (stops.resolve(), times and times.resolve()):
         raise InputError(f"{output} is one of the inputs; choose another name")
-    instance, account = conversion.convert(stops, vehicles, time_budget, times, speed, open_end)
-    entries = (f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in as_document(instance).items())
+    made = conversion.convert(
+        stops,
+        vehicles,
+        time_budget,
+        times,
+        speed,
+        open_end,
+        columns=_by_role("--column", "ROLE=NAME", column or []),
+        ignore=ignore or [],
+        units=_by_role("--unit", "ROLE=UNIT", unit or []),
+        round_trip=round_trip,
+        symmetric=symmetric,
+        sheet=sheet,
+    )
+    document = {"description": made.description} | as_document(made.instance)
+    entries = (f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in document.items())
     write_atomically(output, ("{\n" + ",\n".join(entries) + "\n}\n").encode())
-    for topic, text in (account | {"wrote": str(output)}).items():
+    for topic, text in (made.account | {"wrote": str(output)}).items():
         print(f"{topic:<13}{text}")
+
+
+def _by_role(flag: str, form: str, words: list[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for word in words:
+        role, equals, value = word.partition("=")
+        if not equals:
+            raise InputError(f"{flag} takes {form}, not {word!r:.60}")
+        if values.setdefault(role, value) != value:
+            raise InputError(f"{flag}: the role {role!r:.40} is given twice")
+    return values

@@ -8,15 +8,18 @@ from pathlib import Path
 
 from stopray.errors import InputError
 from stopray.files import decode, read_bytes
-from stopray.problem.chao import group_of
+from stopray.problem.chao import group_of, is_genuine
 from stopray.problem.formats.chao import header_entry, parse_chao
 from stopray.problem.formats.json import parse_json
+from stopray.problem.formats.layout import CONVERT
 from stopray.problem.formats.lines import lines_of
 from stopray.problem.formats.numbers import LineError, is_number, located
 from stopray.problem.formats.op import is_op, parse_op
 from stopray.problem.formats.oplib import is_oplib, parse_oplib
 from stopray.problem.formats.windows import refuse_time_windows
+from stopray.problem.formats.workbook import is_workbook
 from stopray.problem.instance import Instance
+from stopray.problem.plausibility import look_over
 
 SUFFIXES = (".txt", ".json", ".csv", ".tsv", ".dat", ".top", ".oplib")
 _MOST_MEGABYTES = 64
@@ -28,13 +31,24 @@ def read_instance(path: str | os.PathLike[str], *, repair: bool = False) -> Inst
 
     With `repair`, a JSON file's matrices give way to their shortest paths.
     """
-    path, source = Path(path), str(path)
+    path = Path(path)
     name = label_of(path.stem if path.suffix.lower() in SUFFIXES else path.name)
-    data = read_bytes(path, _MOST_MEGABYTES)
+    instance = _parse(read_bytes(path, _MOST_MEGABYTES), path, name, repair)
+    if not is_genuine(instance):  # some published ones earn nothing, and are meant to
+        look_over(instance, str(path))
+    return instance
+
+
+def _parse(data: bytes, path: Path, name: str, repair: bool) -> Instance:
+    source = str(path)
+    if is_workbook(data):
+        raise InputError(
+            f"{source}: this is a workbook or an archive, and no instance; make one of a table of"
+            f" stops with {CONVERT}"
+        )
     text = decode(data, source, code_page="ignore")
     if _is_json(path, text):
-        text = decode(data, source, code_page="guess") if '"names"' in text.lower() else text
-        return parse_json(text, name, source, repair)
+        return parse_json(data, name, source, repair)
     with located(source):
         if is_oplib(text):
             return parse_oplib(text, name, source)

@@ -52,12 +52,12 @@ def profits(values: Any, name: str) -> Floats:
 
 
 def coordinates(values: Any, n_nodes: int) -> Floats:
-    return _shaped("coordinates", values, (n_nodes, 2))
+    return shaped("coordinates", values, (n_nodes, 2))
 
 
 def matrix(field: str, values: Any, n_nodes: int) -> Floats:
     """None, NaN and infinity all say that there is no such arc, and come back as infinity."""
-    array = _shaped(field, values, (n_nodes, n_nodes), may_lack=True)
+    array = shaped(field, values, (n_nodes, n_nodes), may_lack=True)
     _refuse(field, array, array < 0, "is negative")
     np.fill_diagonal(array, np.nan_to_num(array.diagonal(), posinf=0))
     _refuse(field, array, np.diag(array.diagonal() != 0), "must be 0 on the diagonal")
@@ -130,7 +130,7 @@ def _odd(rows: np.ndarray) -> str:
     return next(odd, "")
 
 
-def _shaped(field: str, values: Any, shape: tuple[int, int], may_lack: bool = False) -> Floats:
+def shaped(field: str, values: Any, shape: tuple[int, int], may_lack: bool = False) -> Floats:
     array = _numbers(field, values, may_lack)
     if array.shape != shape:
         raise InputError(

@@ -10,6 +10,7 @@ from stopray.problem.formats.lines import (
     Line,
     checked,
     nodes_of,
+    pass_over_entries,
     three_fields,
 )
 from stopray.problem.formats.numbers import Field, LineError, is_number
@@ -43,6 +44,9 @@ def parse_chao(lines: Sequence[Line], name: str, source: str) -> Instance:
     nodes = nodes_of(rows, header["tmax"], source)
     if len(rows) != (expected := checked(_node_count, header["n"])):
         raise LineError(header["n"].line, f"n is {expected}, but {len(rows)} rows of nodes follow")
+    pass_over_entries(source, heading)
+    if layout:
+        layout.name_leftovers()
     return Instance.from_arrays(
         [node[2] for node in nodes],
         checked(validation.vehicles, header["m"]),

@@ -1,22 +1,24 @@
 """The column header of a file in the Chao format."""
 
 import re
-import warnings
 
-from stopray.errors import InputWarning
-from stopray.problem.formats import columns
+from stopray.problem import validation
+from stopray.problem.formats import columns, leftovers
 from stopray.problem.formats.lines import Line, without_comment
 from stopray.problem.formats.numbers import Field, LineError
+from stopray.problem.formats.units import DEGREES, parse_name
 
 CONVERT = "`stopray instances convert`"
+_BY_CONVERT = f"{CONVERT} with "
 
 
 class Layout:
     """What a column header says of the rows."""
 
-    def __init__(self, line: Line, first_row: Line, source: str) -> None:
+    def __init__(self, line: Line, body: list[Line], source: str) -> None:
+        first_row = body[0]
         text = _uncommented(line)
-        self._names, self._line = columns.header_names(text), line.number
+        self._names, self.line = columns.header_names(text), line.number
         self._delimiter = columns.delimiter_of(text)
         if self._delimiter is None or self._delimiter not in first_row.raw:
             self._delimiter = columns.delimiter_of(re.sub(r"\d,\d", "", first_row.text))
@@ -29,13 +31,31 @@ class Layout:
                 "latitude and longitude are not a plane; make an instance of these rows with"
                 f" {CONVERT} and --speed",
             )
-        columns.check_stop_columns(found, self._names, line.number)
+        self._wanted = [found[role] for role in ("x", "y", "profit") if role in found]
+        labels = [found[role] for role in ("id", "name") if role in found]
+        rows = list(map(self._cells, body[: validation.MOST_NODES]))
+        self._unused = [
+            leftovers.Column(name or f"column {k + 1}", [r[k] for r in rows if k < len(r)])
+            for k, name in enumerate(self._names)
+            if k not in self._wanted + labels and name != "#"
+        ]
+        leftovers.refuse_windows(self._unused, line.number, _BY_CONVERT)
+        columns.check_profit(
+            found, self._names, line.number, "name one profit, score, prize or reward"
+        )
         if lacking := [role for role in "xy" if role not in found]:
             raise LineError(line.number, f"no column is named {' or '.join(lacking)}")
-        if "service" in found:
-            message = f"{source}: the service times are passed over; {CONVERT} reads them"
-            warnings.warn(message, InputWarning, stacklevel=2)
-        self._wanted = [found[role] for role in ("x", "y", "profit")]
+        units = {unit for role in "xy" for unit in parse_name(self._names[found[role]]).units}
+        if len(units) > 1 or DEGREES in units:
+            raise LineError(
+                line.number,
+                f"x and y are in {' and '.join(sorted(unit.name for unit in units))}; make an"
+                f" instance of these rows with {CONVERT}",
+            )
+        self._source = source
+
+    def name_leftovers(self) -> None:
+        leftovers.pass_over_columns(self._source, self._unused, _BY_CONVERT)
 
     @staticmethod
     def names_a_place(line: Line) -> bool:
@@ -62,19 +82,19 @@ class Layout:
             and 0 < last_entry < line.number
             and len(columns.header_names(line.text)) == len(body[0].words)
         ]
-        return cls(named[-1], body[0], source) if named and body else None
+        return cls(named[-1], body, source) if named and body else None
 
     def fields(self, line: Line) -> list[Field]:
         cells = self._cells(line)
         if len(cells) > len(self._names) or len(cells) <= max(self._wanted):
             raise LineError(
                 line.number,
-                f"{len(cells)} columns, but line {self._line} names {len(self._names)}"
+                f"{len(cells)} columns, but line {self.line} names {len(self._names)}"
                 + "; quote any text or number that holds the separator"
                 * (len(cells) > len(self._names)),
             )
         if self._delimiter is None and len(cells) < len(self._names):
-            raise LineError(line.number, f"a column is empty: line {self._line} names more")
+            raise LineError(line.number, f"a column is empty: line {self.line} names more")
         return [Field(line.number, without_comment(cells[k])) for k in self._wanted]
 
     def _cells(self, line: Line) -> list[str]:

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 from stopray.errors import InputError
 from stopray.problem import validation
+from stopray.problem.formats.leftovers import pass_over
 from stopray.problem.formats.numbers import Field, LineError, check_marks, is_number, plain
 
 _COMMENT = re.compile(r"(#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!)|//|^\s*%).*")  # not Excel's errors
 _COMMA_OUTSIDE_QUOTES = re.compile(r',(?=(?:[^"]*"[^"]*")*[^"]*$)')
+_ENTRY = re.compile(r"[^\W\d][^\d:=,;|]*?[\s:=,;|]++[\d.,]++(\s*+[^\W\d]++)?")
 _LONGEST_LINE = 1000
 
 
@@ -54,6 +56,12 @@ def lines_of(text: str) -> list[Line]:
         if plain(raw).strip(",;| \t"):
             lines.append(Line(number, raw, plain(line).rstrip(",;| \t").strip()))
     return lines
+
+
+def pass_over_entries(source: str, lines: Sequence[Line]) -> None:
+    """Name the lines above the rows that are no mere title, but give a word a number."""
+    entries = [line.text for line in lines if _ENTRY.fullmatch(line.text)]
+    pass_over(source, "line{s}", entries)
 
 
 def checked(check: Callable[[float], Any], field: Field) -> Any:

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from stopray.errors import InputError, InputWarning
 from stopray.problem import validation
 
-NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+NUMBER = re.compile(r"[+-]?(\d++[.,]?\d*+|[.,]\d++)(e[+-]?\d++)?", re.IGNORECASE | re.ASCII)
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([.,\s]\d{3})+([.,]\d+)?")
 _NOISE = re.compile("[\"'\u2019\u200b\u200e\u200f\ufeff]")
+_BLANK = re.compile(r"|-+|null|none|nan|#?n/?a|inf(inity)?|\u221e|\u2013|\u2014", re.IGNORECASE)
 _UNGROUP = "write every number with a decimal point and no grouping"
 
 
@@ -22,11 +23,11 @@ class LineError(Exception):
 
 
 @contextmanager
-def located(source: str) -> Iterator[None]:
+def located(source: str, noun: str = "line") -> Iterator[None]:
     try:
         yield
     except LineError as error:
-        raise InputError(f"{source}, line {error.args[0]}: {error.args[1]}") from None
+        raise InputError(f"{source}, {noun} {error.args[0]}: {error.args[1]}") from None
 
 
 def plain(text: str) -> str:
@@ -36,6 +37,11 @@ def plain(text: str) -> str:
 
 def is_number(text: str) -> bool:
     return bool(NUMBER.fullmatch(plain(text)))
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell is empty, or says that it has no value."""
+    return bool(_BLANK.fullmatch(plain(text)))
 
 
 class Field(NamedTuple):
@@ -67,6 +73,8 @@ def check_marks(columns: Sequence[Sequence[Field]], source: str, small: int = 0)
 
     The first `small` columns cannot reach a thousand, so their marks are decimal.
     """
+    if not any("," in field.text for column in columns for field in column):
+        return
     texts = [[Field(f.line, plain(f.text)) for f in column if f.text] for column in columns]
     shown = [
         {

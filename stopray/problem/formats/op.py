@@ -4,7 +4,7 @@ then `x y profit` for the source, the destination and the customers."""
 from collections.abc import Sequence
 
 from stopray.problem import validation
-from stopray.problem.formats.lines import Line, checked, nodes_of, three_fields
+from stopray.problem.formats.lines import Line, checked, nodes_of, pass_over_entries, three_fields
 from stopray.problem.formats.numbers import Field, LineError
 from stopray.problem.instance import Instance
 
@@ -30,6 +30,7 @@ def parse_op(lines: Sequence[Line], name: str, source: str) -> Instance:
             "after a first line of the time budget and the number of routes, the second row is the"
             " destination, and has no profit",
         )
+    pass_over_entries(source, lines[: lines.index(head)])
     nodes.append(nodes.pop(1))
     return Instance.from_arrays(
         [node[2] for node in nodes],

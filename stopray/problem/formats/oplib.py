@@ -1,25 +1,29 @@
-"""OPLib: TSPLIB's format with a cost limit and scores. One route leaves the depot and returns.
-
-Of the libraries for TSPLIB, `vrplib` lacks its rounding rules and most layouts, and `tsplib95`
-would hold its users to old versions of other packages.
-"""
+"""OPLib and VRPLIB: TSPLIB's format with prizes and a limit on a route. Routes leave the depot
+and return."""
 
 import re
-import warnings
 
 import numpy as np
 
-from stopray.errors import InputError, InputWarning
+from stopray.errors import InputError
 from stopray.problem import validation
 from stopray.problem.arrays import Floats
-from stopray.problem.formats.columns import NO_WINDOWS
+from stopray.problem.formats.leftovers import NO_WINDOWS, pass_over, warn
 from stopray.problem.formats.lines import checked
-from stopray.problem.formats.numbers import Field, LineError
+from stopray.problem.formats.numbers import LineError
+from stopray.problem.formats.tsplib import File, lengths_of
 from stopray.problem.instance import Instance
 
-_MARK = re.compile(r"^\s*(DIMENSION|EDGE_WEIGHT_TYPE)\s*:", re.MULTILINE | re.IGNORECASE)
-_LAYOUT = re.compile(r"FULL_MATRIX|(UPPER|LOWER)(_DIAG)?_(ROW|COL)")
-_PI, _EARTH = 3.141592, 6378.388  # as TSPLIB defines them
+_MARK = re.compile(r"^[ \t]*(DIMENSION|EDGE_WEIGHT_TYPE)[ \t]*:", re.MULTILINE | re.IGNORECASE)
+_PRIZES = ("NODE_SCORE_SECTION", "PRIZE_SECTION")
+_ON_TRAVEL = ("VEHICLES_MAX_DISTANCE", "MAX_DISTANCE")
+_LIMITS = ("COST_LIMIT", "VEHICLES_MAX_DURATION", "MAX_DURATION", "DISTANCE", "TMAX", *_ON_TRAVEL)
+_LABELS = ("NAME", "COMMENT", "TYPE", "DISPLAY_DATA_TYPE", "NODE_COORD_TYPE", "EDGE_WEIGHT_FORMAT")
+_RECORD = re.compile(
+    r"NODE_COORD_SECTION|DISPLAY_DATA_SECTION|AUTHORS?|SOURCE|DATE|YEAR|VERSION|SEED|URL|LICEN[CS]E"
+    r"|REFERENCE|DESCRIPTION|NOTES?|GENERAT\w+|CREAT\w+|BKS|TSPSOL|(BEST|OPTIM(AL|UM))\w*"
+)
+"""What is known not to bear on the problem where it is unused."""
 
 
 def is_oplib(text: str) -> bool:
@@ -28,36 +32,38 @@ def is_oplib(text: str) -> bool:
 
 def parse_oplib(text: str, name: str, source: str) -> Instance:
     """Nodes keep their numbers if the depot is node 1. A copy of it is the destination."""
-    file = _File(text)
-    if "TIME_WINDOW_SECTION" in file.entries:
-        raise LineError(file.entries["TIME_WINDOW_SECTION"].line, NO_WINDOWS)
-    if "NODE_SEQUENCE_SECTION" in file.entries:
-        raise LineError(
-            file.entries["NODE_SEQUENCE_SECTION"].line, "this is a route, not an instance"
-        )
-    budget = checked(validation.time_budget, file.entry("COST_LIMIT"))
+    file = File(text)
+    for key, (line, _) in file.entries.items():
+        if "TIME_WINDOW" in key:
+            raise LineError(line, f"{NO_WINDOWS}; {key:.60} holds them")
+        if key == "NODE_SEQUENCE_SECTION":
+            raise LineError(line, "this is a route, not an instance")
     n = checked(_dimension, file.entry("DIMENSION"))
-    scores = file.by_node("NODE_SCORE_SECTION", n, 1)[:, 0]
-    lengths, places = _lengths(file, n)
-    np.fill_diagonal(lengths, 0)
-
     depot = file.depot(n)
+    prizes = _one_of(file, _PRIZES)
+    scores, service = file.by_node(prizes, n, 1)[:, 0], _service(file, n, depot)
+    budget, vehicles = _budget(file, service), _vehicles(file, prizes)
+    lengths, places = lengths_of(file, n)
+    np.fill_diagonal(lengths, 0)
+    _settle_the_rest(file, source)
+
     if scores[depot]:
-        message = (
-            f"{source}: OPLib adds the depot's score of {scores[depot]:g}; it is left out here"
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(source, f"OPLib adds the depot's score of {scores[depot]:g}; it is left out here")
     scores[depot] = 0
     order = np.array([depot, *(k for k in range(n) if k != depot), depot])
-    return Instance.from_arrays(
-        scores[order],
-        1,
-        budget,
-        coordinates=None if places is None else places[order],
-        mean=lengths[np.ix_(order, order)],
-        names=[f"(OPLib {k + 1})" for k in order] if depot else None,
-        name=name,
-    )
+    try:
+        return Instance.from_arrays(
+            scores[order],
+            vehicles,
+            budget,
+            coordinates=None if places is None else places[order],
+            mean=lengths[np.ix_(order, order)],
+            service_mean=np.append(service[order[:-1]], 0),
+            names=[f"(OPLib {k + 1})" for k in order] if depot else None,
+            name=name,
+        )
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def _dimension(value: float) -> int:
@@ -67,83 +73,60 @@ def _dimension(value: float) -> int:
     return int(value)
 
 
-class _File:
-    def __init__(self, text: str) -> None:
-        self.entries: dict[str, Field] = {}
-        self._sections: dict[str, list[Field]] = {}
-        section: list[Field] | None = None
-        for number, line in enumerate(text.split("\n"), 1):
-            key, colon, value = (part.strip() for part in line.partition(":"))
-            if (key := key.upper()) == "EOF":
-                break
-            if colon or key.endswith("_SECTION"):
-                if key in self.entries and key != "COMMENT":
-                    raise LineError(
-                        number, f"{key} was already given on line {self.entries[key].line}"
-                    )
-                self.entries[key] = Field(number, value)
-                section = self._sections.setdefault(key, []) if key.endswith("_SECTION") else None
-            elif section is not None:
-                section += [Field(number, word) for word in line.split()]
-
-    def entry(self, key: str) -> Field:
-        if key not in self.entries:
-            raise LineError(1, f"this is TSPLIB's format, but {key} is missing, which OPLib has")
-        return self.entries[key]
-
-    def numbers(self, key: str, count: int, signed: bool = False) -> Floats:
-        line, fields = self.entry(key).line, self._sections[key]
-        values = np.array([f.value() if signed else f.amount("number") for f in fields])
-        if len(values) != count:
-            raise LineError(
-                line, f"{key} has {len(values)} numbers, where DIMENSION asks for {count}"
-            )
-        return values
-
-    def by_node(self, key: str, n: int, width: int) -> Floats:
-        rows = self.numbers(key, n * (width + 1), signed=width > 1).reshape(n, -1)
-        if lacking := set(range(1, n + 1)).difference(rows[:, 0].tolist()):
-            raise LineError(self.entry(key).line, f"{key} has no row for node {min(lacking)}")
-        return rows[np.argsort(rows[:, 0]), 1:]
-
-    def depot(self, n: int) -> int:
-        depots = [f for f in self._sections.get("DEPOT_SECTION", []) if f.value() != -1]
-        if len(depots) > 1 or (depots and depots[0].value() not in range(1, n + 1)):
-            raise LineError(depots[-1].line, f"there must be one depot, a node from 1 to {n}")
-        return int(depots[0].value()) - 1 if depots else 0
+def _one_of(file: File, keys: tuple[str, str]) -> str:
+    if not (given := file.given(*keys)):
+        raise LineError(1, f"this is TSPLIB's format, but it has no {keys[0]} or {keys[1]}")
+    if len(given) > 1:
+        raise LineError(file.entry(given[1]).line, f"{given[0]} is given too; keep one")
+    return given[0]
 
 
-def _lengths(file: _File, n: int) -> tuple[Floats, Floats | None]:
-    """The distances by TSPLIB's rules, and any places for a map."""
-    line, kind = file.entry("EDGE_WEIGHT_TYPE")
-    if (kind := kind.upper()) == "EXPLICIT":
-        shown = "DISPLAY_DATA_SECTION"
-        return _explicit(file, n), file.by_node(shown, n, 2) if shown in file.entries else None
-    if kind not in ("EUC_2D", "CEIL_2D", "ATT", "GEO"):
-        known = "EUC_2D, CEIL_2D, ATT, GEO and EXPLICIT"
-        raise LineError(line, f"the EDGE_WEIGHT_TYPE {kind!r:.40} is not one of {known}")
-    places = file.by_node("NODE_COORD_SECTION", n, 2)
-    if kind == "GEO":
-        degrees = np.trunc(places) + 5 * (places - np.trunc(places)) / 3  # from degrees.minutes
-        north, east = _PI * degrees.T / 180
-        across, apart = np.cos(east[:, None] - east), np.cos(north[:, None] - north)
-        cosine = ((1 + across) * apart - (1 - across) * np.cos(north[:, None] + north)) / 2
-        return np.floor(_EARTH * np.arccos(np.clip(cosine, -1, 1)) + 1), degrees[:, ::-1]
-    squares = ((places[:, None] - places) ** 2).sum(axis=2)
-    if kind == "EUC_2D":
-        return np.floor(np.sqrt(squares) + 0.5), places
-    return np.ceil(np.sqrt(squares / (10 if kind == "ATT" else 1))), places
+def _service(file: File, n: int, depot: int) -> Floats:
+    """One time for all is spent at each customer. The depot's own is spent once, at the start."""
+    if not file.given(*(keys := ("SERVICE_TIME", "SERVICE_TIME_SECTION"))):
+        return np.zeros(n)
+    if (key := _one_of(file, keys)) == "SERVICE_TIME_SECTION":
+        return file.by_node(key, n, 1)[:, 0]
+    return np.where(np.arange(n) == depot, 0, file.entry(key).amount("service time"))
 
 
-def _explicit(file: _File, n: int) -> Floats:
-    line, layout = file.entry("EDGE_WEIGHT_FORMAT")
-    if not (match := _LAYOUT.fullmatch(layout.upper())):
-        raise LineError(line, f"the EDGE_WEIGHT_FORMAT {layout!r:.40} is not one of TSPLIB's")
-    half, diagonal, order = match.groups()
-    if half is None:
-        return file.numbers("EDGE_WEIGHT_SECTION", n * n).reshape(n, n)
-    is_upper = (half == "UPPER") == (order == "ROW")  # by columns, it reads as the other half does
-    cells = np.triu_indices(n, not diagonal) if is_upper else np.tril_indices(n, -(not diagonal))
-    lengths = np.zeros((n, n))
-    lengths[cells] = lengths[cells[::-1]] = file.numbers("EDGE_WEIGHT_SECTION", len(cells[0]))
-    return lengths
+def _budget(file: File, service: Floats) -> float:
+    """A distance is a time, so of several limits the least holds."""
+    if not (keys := file.given(*_LIMITS)):
+        raise LineError(
+            1,
+            "this is TSPLIB's format, but COST_LIMIT is missing, and neither VEHICLES_MAX_DURATION"
+            " nor DISTANCE limits a route",
+        )
+    limits = {key: checked(validation.time_budget, file.entry(key)) for key in keys}
+    key = min(limits, key=limits.__getitem__)
+    if key in _ON_TRAVEL and service.any():
+        raise LineError(
+            file.entry(key).line,
+            f"{key} limits the travel without the service times, and only a limit on both together"
+            " is supported",
+        )
+    return float(limits[key])
+
+
+def _vehicles(file: File, prizes: str) -> int:
+    """Only OPLib's own problem has one route without saying so."""
+    if file.given("VEHICLES"):
+        return int(checked(validation.vehicles, file.entry("VEHICLES")))
+    kind = file.entry("TYPE").text.upper() if file.given("TYPE") else ""
+    if kind != "OP" and (prizes != _PRIZES[0] or re.search("TOP|VRP", kind)):
+        raise LineError(1, "the number of routes is not given; add a line such as 'VEHICLES : 2'")
+    return 1
+
+
+def _settle_the_rest(file: File, source: str) -> None:
+    rest = {key: field for key, field in file.unused().items() if key not in _LABELS}
+    if unknown := [key for key in rest if not _RECORD.fullmatch(key)]:
+        names = ", ".join(f"{key!r:.60}" for key in unknown[:10])
+        raise LineError(
+            rest[unknown[0]].line,
+            f"{names} may bear on the problem, and {'are' if len(unknown) > 1 else 'is'} not"
+            " supported; remove those lines only to solve the problem without them",
+        )
+    pass_over(source, "key{s}", list(rest))
+    pass_over(source, "line{s}", file.strays)

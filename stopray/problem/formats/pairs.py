@@ -1,72 +1,93 @@
 """Rows of origin, destination and time. A pair that is absent is a missing arc."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from stopray.problem.formats.columns import Roles
-from stopray.problem.formats.numbers import LineError, check_marks, is_number
+from stopray.problem.formats.choices import Choices
+from stopray.problem.formats.columns import Roles, listed
+from stopray.problem.formats.labels import match
+from stopray.problem.formats.leftovers import warn
+from stopray.problem.formats.measures import in_unit_of_times, unit_of
+from stopray.problem.formats.numbers import LineError, check_marks, is_blank
 from stopray.problem.formats.stops import Stops
-from stopray.problem.formats.table import Headed, Row, is_absent, under_header
+from stopray.problem.formats.table import Headed, Row, Sheet, find_header, under_header
 from stopray.problem.formats.times import Times
+from stopray.problem.formats.units import parse_name
 
 _STOP, _TIME = r"(id|name|stop|node|zone|stopid)?", r"(travel)?(time|duration)?"
-_COLUMNS: Roles = {
+_SPREAD = r"(sd|std|stdev|stddev|sigma|(standard)?deviation)"
+COLUMNS: Roles = {
     "origin": [rf"(origin|orig|from|source|src){_STOP}", r"start|o|i"],
     "destination": [rf"(destination|dest|dst|to|target){_STOP}", r"end|d|j"],
     "mean": [
         rf"(mean|average|avg){_TIME}|{_TIME}(mean|average|avg)",
         r"((travel)?time|duration)(s|sec|seconds|min|minutes)?|minutes|seconds|observed|t",
+        r"hours|travel",
     ],
-    "deviation": [rf"(sd|std|stdev|stddev|sigma|(standard)?deviation){_TIME}"],
-    "variance": [rf"var(iance)?{_TIME}"],
+    "deviation": [rf"{_SPREAD}{_TIME}", rf"{_TIME}{_SPREAD}"],
+    "variance": [rf"var(iance)?{_TIME}", rf"{_TIME}var(iance)?"],
 }
+NAME_THEM = "--column origin=NAME --column destination=NAME --column mean=NAME"
 
 
-def pair_table(rows: list[Row]) -> Headed | None:
-    """The table, if its header names an origin and a destination."""
-    table = under_header(rows, {role: _COLUMNS[role] for role in ("origin", "destination")}, 2)
-    return table and under_header(rows[rows.index(table.header) :], _COLUMNS, 2)
+def header_of(sheet: Sheet, choices: Choices) -> int | None:
+    """The row that names an origin and a destination, or any column that the user chose."""
+    ends = {role: COLUMNS[role] for role in ("origin", "destination")}
+    if (index := find_header(sheet.rows, ends, 2, choices)) is not None:
+        return index
+    chosen: Roles = {role: [] for role in COLUMNS if role in choices.columns}
+    return find_header(sheet.rows, chosen, 1, choices) if chosen else None
 
 
-def by_position(rows: list[Row]) -> Headed:
+def by_position(sheet: Sheet, choices: Choices) -> Headed:
     """Without a header, the columns are origin, destination, mean and perhaps deviation."""
-    if not is_number(rows[0].field(2).text):
-        raise LineError(
-            rows[0].line,
-            "this is neither a square table of the stops, nor rows under a header such as origin,"
-            " destination, mean, deviation",
-        )
-    names = list(_COLUMNS)[: max(len(row.cells) for row in rows)]
-    return Headed(Row(rows[0].line, names), {name: k for k, name in enumerate(names)}, rows)
+    names = [f"column {k + 1}" for k in range(max(len(row.cells) for row in sheet.rows))]
+    headed = sheet._replace(rows=[Row(sheet.rows[0].line, names), *sheet.rows])
+    table = under_header(headed, 0, COLUMNS, choices)
+    free = {column for column in table.unused() if column < 4}
+    for k, role in enumerate(list(COLUMNS)[:4]):
+        if k in free and role not in table.roles and (k < 3 or "variance" not in table.roles):
+            table.roles[role] = k
+    choices.meet([], table.roles)
+    return table
 
 
-def parse_pairs(table: Headed, stops: Stops, source: str) -> Times:
-    line = table.header.line
-    if "mean" not in table.roles:
-        raise LineError(line, "no column holds the times; name one mean, time or duration")
-    spreads = [role for role in ("deviation", "variance") if role in table.roles]
-    if len(spreads) > 1:
-        raise LineError(line, "there is both a deviation and a variance; keep one")
-    table = table._replace(
-        body=[r for r in table.body if not is_absent(r.field(table.roles["mean"]))]
-    )
-    if not table.body:
+def parse_pairs(table: Headed, stops: Stops) -> Times:
+    line, source = table.header.line, table.sheet.source
+    spreads = _check_roles(table)
+    column = table.roles["mean"]
+    timed = replace(table, body=[r for r in table.body if not is_blank(r.field(column).text)])
+    if not (count := len(timed.body)):
         raise LineError(line, "no times follow")
-    count = len(table.body)
-    kind, ends = stops.find(table.column("origin") + table.column("destination"))
+    kind, ends = match(stops, timed.column("origin") + timed.column("destination"))
     rows = pd.DataFrame({"i": [e[0] for e in ends[:count]], "j": [e[0] for e in ends[count:]]})
     for role in ("mean", *spreads):
-        rows[role] = [field.amount(role) for field in table.column(role)]
-    check_marks([table.column(role) for role in ("mean", *spreads)], source)
-    if "deviation" in rows:
-        rows["variance"] = rows["deviation"] ** 2
-
-    arcs, account = _arcs(rows[rows.i != rows.j])
+        rows[role] = [field.amount(role) for field in timed.column(role)]
+    check_marks([timed.column(role) for role in ("mean", *spreads)], source)
     twin = list(range(len(stops)))  # the last row may repeat the first
     twin[-1] = min(next((e for e in ends if len(e) > 1), twin[-1:]))
     if unknown := set(twin).difference(rows.i, rows.j):
-        stop = stops.table.body[min(unknown)].line
-        raise LineError(line, f"no row names the stop on line {stop} of the stops")
+        stop = stops.table.place(min(unknown))
+        raise LineError(line, f"no row names the stop on {stop} of the stops")
+
+    unit = unit_of(table, "mean")
+    for role in spreads:
+        own = unit_of(table, role)
+        rows[role], unit = in_unit_of_times(rows[role].to_numpy(), own, unit, table, role)
+    if "deviation" in rows:
+        rows["variance"] = rows["deviation"] ** 2
+        if table.name("deviation") == "'column 4'" and "deviation" not in table.choices.columns:
+            warn(
+                source,
+                "no line names the columns, so the fourth is taken for the deviation; --column"
+                " deviation='column 4', variance='column 4' or --ignore 'column 4' settles it",
+            )
+    if loops := int(((rows.i == rows.j) & (rows["mean"] > 0)).sum()):
+        warn(source, f"its times from a stop to itself are not used ({loops} of them)")
+    arcs, account = _arcs(rows[rows.i != rows.j])
     matrices = {}
     for name, absent in (("mean", np.inf), ("variance", 0.0)):
         if name in arcs:
@@ -75,7 +96,31 @@ def parse_pairs(table: Headed, stops: Stops, source: str) -> Times:
             matrices[name] = matrix[np.ix_(twin, twin)]
     used = ", ".join(f"{role} from {table.name(role)}" for role in ("mean", *spreads))
     account = f"{count} rows of pairs, matched to the stops by {kind}; {used}{account}"
-    return Times(matrices["mean"], matrices.get("variance"), account)
+    return Times(matrices["mean"], matrices.get("variance"), account, unit, table)
+
+
+def _check_roles(table: Headed) -> list[str]:
+    """Returns the role of the spread, if there is one."""
+    line, names, roles = table.header.line, table.header.cells, table.roles
+    for role, what in (("origin", "origins"), ("destination", "destinations"), ("mean", "times")):
+        if role not in roles:
+            raise LineError(
+                line,
+                f"no column holds the {what}; choose among {listed(names)} with --column"
+                f" {role}=NAME",
+            )
+    spreads: list[str] = [role for role in ("deviation", "variance") if role in roles]
+    if len(spreads) > 1:
+        sure = [r for r in spreads if r in table.choices.columns] or [
+            r for r in spreads if re.fullmatch(COLUMNS[r][0], parse_name(names[roles[r]]).whole)
+        ]
+        if len(sure) != 1:
+            raise LineError(
+                line, "there is both a deviation and a variance; --ignore the name of one"
+            )
+        del roles[({*spreads} - {*sure}).pop()]
+        return sure
+    return spreads
 
 
 def _arcs(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:

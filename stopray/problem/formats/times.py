@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
-from stopray.problem.arrays import Floats
+import numpy as np
+
+from stopray.problem.arrays import Bools, Floats
+from stopray.problem.formats.table import Headed
+from stopray.problem.formats.units import Unit
 
 
 class Times(NamedTuple):
@@ -11,3 +15,19 @@ class Times(NamedTuple):
     variance: Floats | None
     account: str
     """How the file was understood."""
+    unit: Unit | None = None
+    table: Headed | None = None
+    """Its columns, if it has any."""
+
+    @property
+    def one_way(self) -> Bools:
+        """The legs that are missing, but are given the other way."""
+        return np.isinf(self.mean) & np.isfinite(self.mean.T)
+
+    def both_ways(self) -> "Times":
+        lacking, variance = self.one_way, self.variance
+        return self._replace(
+            mean=np.where(lacking, self.mean.T, self.mean),
+            variance=None if variance is None else np.where(lacking, variance.T, variance),
+            account=f"{self.account}; {lacking.sum()} legs given one way hold both ways",
+        )

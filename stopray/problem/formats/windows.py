@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from stopray.problem.formats.columns import NO_WINDOWS
+from stopray.problem.formats.leftovers import NO_WINDOWS
 from stopray.problem.formats.lines import Line
 from stopray.problem.formats.numbers import LineError
 
