@@ -21,7 +21,7 @@ from stopray.problem.formats.sheets import Document, open_file
 from stopray.problem.formats.stops import Stops, parse_stops
 from stopray.problem.formats.times import Times
 from stopray.problem.formats.units import MINUTES
-from stopray.problem.formats.workbook import SheetNames
+from stopray.problem.formats.workbook import Workbooks
 from stopray.problem.instance import Instance
 from stopray.problem.plausibility import Causes, look_over
 
@@ -65,15 +65,15 @@ def convert(
         raise InputError("--speed must be above 0, and does not go with --times")
     if round_trip and open_end:
         raise InputError("--round-trip and --open-end do not go together")
-    choices, sheets = Choices(columns, ignore, units), SheetNames(sheet or ())
-    stops = _read_stops(Path(stops_file), choices, sheets)
+    choices, books = Choices(columns, ignore, units), Workbooks(sheet or ())
+    stops = _read_stops(Path(stops_file), choices, books)
     if times_file:
-        times = travel.from_file(Path(times_file), stops, sheets, symmetric)
+        times = travel.from_file(Path(times_file), stops, books, symmetric)
         places = travel.map_of(stops)
     else:
         places, times = travel.from_places(stops, speed)
     choices.check_all_met()
-    sheets.check_all_met()
+    books.check_all_met()
     service, spread, times = _service(stops, times)
 
     profits, source = stops.numbers["profit"], stops.table.sheet.source
@@ -124,8 +124,8 @@ def convert(
     )
 
 
-def _read_stops(path: Path, choices: Choices, sheets: SheetNames) -> Stops:
-    sheet = open_file(path, sheets)
+def _read_stops(path: Path, choices: Choices, books: Workbooks) -> Stops:
+    sheet = open_file(path, books)
     if isinstance(sheet, Document):
         sheet = parse_geojson(sheet.content, sheet.source)
         if not choices.columns.keys() & {"x", "y", *GEOMETRY}:

@@ -20,7 +20,7 @@ from stopray.problem.formats.stops import Stops
 from stopray.problem.formats.table import Sheet, pass_over_titles, under_header
 from stopray.problem.formats.times import Times
 from stopray.problem.formats.units import DEGREES, KM, MINUTES, Unit
-from stopray.problem.formats.workbook import SheetNames
+from stopray.problem.formats.workbook import Workbooks
 
 
 def as_degrees(stops: Stops) -> str:
@@ -96,8 +96,8 @@ def _stated(times: Times, stops: Stops) -> Times:
     return times._replace(unit=unit or times.unit)
 
 
-def from_file(path: Path, stops: Stops, names: SheetNames, symmetric: bool) -> Times:
-    opened = open_file(path, names, of_times=True)
+def from_file(path: Path, stops: Stops, books: Workbooks, symmetric: bool) -> Times:
+    opened = open_file(path, books, of_times=True)
     if isinstance(opened, Document):
         times = _stated(parse_reply(opened.content, opened.source, stops), stops)
     else:
@@ -139,7 +139,8 @@ def _from_sheet(sheet: Sheet, stops: Stops, symmetric: bool) -> Times:
         try:
             times = pairs.parse_pairs(pairs.by_position(bare, choices), stops)
         except LineError:
-            if not is_shaped:
+            starts_with_zero = not top.cells[0].strip("0.,")
+            if not (is_shaped and (starts_with_zero or has_zero_diagonal(bare.rows, width))):
                 raise
         else:
             pass_over_titles(sheet.source, titles)

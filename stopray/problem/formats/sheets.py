@@ -7,7 +7,7 @@ from stopray.files import decode, read_bytes
 from stopray.problem.formats.json import load_json
 from stopray.problem.formats.numbers import located
 from stopray.problem.formats.table import Sheet, rows_of
-from stopray.problem.formats.workbook import SheetNames, is_workbook, parse_workbook
+from stopray.problem.formats.workbook import Workbooks, is_workbook
 
 _MOST_MEGABYTES = 64
 _MOST_OF_TIMES = 256  # a million pairs, with the names of their stops
@@ -18,10 +18,10 @@ class Document(NamedTuple):
     content: Any
 
 
-def open_file(path: Path, names: SheetNames, of_times: bool = False) -> Sheet | Document:
+def open_file(path: Path, books: Workbooks, of_times: bool = False) -> Sheet | Document:
     data, source = read_bytes(path, _MOST_OF_TIMES if of_times else _MOST_MEGABYTES), str(path)
     if is_workbook(data) or (path.suffix.lower() == ".xlsx" and b"\0\0\0\0" in data):
-        return parse_workbook(data, source, names)
+        return books.read(data, source)
     text = decode(data, source, code_page="ignore")
     if text.lstrip().startswith("{"):
         document = Document(source, load_json(data, source))

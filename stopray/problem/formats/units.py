@@ -4,6 +4,7 @@ import re
 import unicodedata
 from fractions import Fraction
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from stopray.problem.arrays import Floats
@@ -32,7 +33,7 @@ DEGREES = Unit("degrees", "angle")
 _SPELLINGS = {
     Unit(
         "milliseconds", "time", Fraction(1, 1000)
-    ): "ms|msecs?|millis|millise[ck][ou]nd(s|e[ns]?)?",
+    ): "ms|毫秒|msecs?|millis|millise[ck][ou]nd(s|e[ns]?)?",
     SECONDS: "s|se[ckg]s?|se[ckg][ou]nd(e[nrs]?|[siy]|os?)?|с|сек(унды?)?|秒钟?|초",  # noqa: RUF001
     MINUTES: "mins?|mn|minut(e[nrs]?|[iy]|os?|ter)?|dk|dakika|мин(уты?)?|分[钟鐘]?|분",
     HOURS: "h|hrs?|hours?|stunden?|heures?|horas?|ore|uur|uren|timmar|godz(iny?)?|saat"
@@ -54,7 +55,7 @@ BRACKETS = re.compile(r"\s{0,20}(\([^()]{0,80}\)|\[[^][]{0,80}\])")
 _WORD = re.compile(r"[^\W\d_]+|\d+|[%°]")
 _GLUED = re.compile(
     r"(.*(?:service|dwell|time|duration|zeit|dauer)|[xy](?=k?m$))(.{2,}|m)"
-    r"|(.{3,})(minute[ns]|seconds|sekunden|stunden|hours)"
+    r"|(.{2,}?)((?:milli)?(?:seconds|sekunden)|minute[ns]|stunden|hours|分[钟鐘]?|毫?秒|小[时時])"
 )
 _SCALED = re.compile(r"(^|\b(in|of|per|x) ?|[*/\xd7] ?)(?!1 )[\d.,]+ ?[^\W\d_]")
 _NOT_BEFORE_UNIT = re.compile(r"\d+|per|pro|p[ao]r|of|by|rush|peak|week|work(ing)?")
@@ -117,7 +118,8 @@ def parse_name(name: str, is_time: bool = False) -> Name:
 
 def _words(text: str) -> list[str]:
     words = []
-    for word in _WORD.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold()):
+    spaced = "".join(a + " " * (b.isupper() and not a.isupper()) for a, b in pairwise(f"{text} "))
+    for word in _WORD.findall(spaced.casefold()):
         glued = _GLUED.fullmatch(word)
         parts = list(filter(None, glued.groups())) if glued else [word]
         words += parts if unit_spelled(parts[-1]) else [word]
