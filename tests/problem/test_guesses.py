@@ -106,7 +106,7 @@ def test_a_unit_that_is_assumed_is_named(convert, column, times, options, servic
 @pytest.mark.parametrize(
     "cell",
     [
-        *("8:00", "08:00:00", "8h30", "9 am", "8.30 Uhr", "8時30分", "08:00-12:00"),
+        *("8:00", "08:00:00", "8h30", "08.30", "9 am", "8.30 Uhr", "8時30分", "08:00-12:00"),
         *("Mo-Fr 9:00-17:00", "2024-05-01T08:00:00Z"),
     ],
 )
@@ -142,6 +142,8 @@ def test_other_columns_are_named_in_either_file(convert, name, cell):
         ),
         (STOPS, "A,B,4,1\nB,C,3,1\nC,A,6,1\nA,C,6,1", {}, "fourth is taken for the deviation"),
         (STOPS, PAIRS.format("time") + "A,A,9", {}, "from a stop to itself"),
+        (STOPS, PAIRS.format("time") + "A,B,n/a", {}, "rows without a time"),
+        ("customer,profit\n3,0\n1,5\n7,5", "1,2,3\n" + SQUARE, {}, "'customer' holds some"),
         ("Vans,3\n" + PLANE, None, {}, "heading 'Vans 3'"),
         (STOPS, json.dumps({"durations": LEGS, "distances": LEGS}), {}, "key 'distances'"),
         (

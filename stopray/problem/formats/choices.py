@@ -79,10 +79,14 @@ class Choices:
 
 def named(word: str, names: Sequence[str]) -> list[int]:
     """The columns that the user's word names: exactly, or loosely, or without their brackets."""
-    for form in (str, folded, lambda name: folded(BRACKETS.sub("", name))):
+    for form in (str, folded, _without_brackets):
         if found := [k for k, name in enumerate(names) if form(name) in (word, folded(word))]:
             return [k for k in found if names[k] == word] or found
     return []
+
+
+def _without_brackets(name: str) -> str:
+    return folded(BRACKETS.sub("", unicodedata.normalize("NFKC", name)))
 
 
 def _by_role(flag: str, given: Mapping[str, str]) -> dict[str, str]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from stopray.errors import suggestion
 from stopray.problem.formats.choices import folded, typed
+from stopray.problem.formats.leftovers import warn
 from stopray.problem.formats.numbers import Field, LineError, is_number, plain
 from stopray.problem.formats.stops import Stops
 
@@ -88,6 +89,13 @@ def _kind(
             line,
             f"the table is {len(labels)} by {len(labels)}, but there are {n} stops, with no id or"
             " name to find them by; name such a column with --column id=NAME",
+        )
+    near = [k for k in own if k in table.roles and keys.intersection(own[k])]
+    if near and kind not in table.roles:
+        warn(
+            table.sheet.source,
+            f"the labels of the times are taken to count the rows, though {table.name(near[0])}"
+            " holds some of them; if they are meant as its entries, one is mistyped",
         )
     return kind, kinds[kind]
 

@@ -18,6 +18,7 @@ _CLOCK = re.compile(
     rf"{_HOUR}([:\uff1ah][0-5]\d(?!\d)|([.:][0-5]\d)? ?([ap]\.?m\b|uhr\b|[時点시])|\.[0-5]\d ?h\b)",
     re.IGNORECASE,
 )
+_DOTTED = re.compile(r"[0-2]\d\.[0-5]\d")  # 08.30, whose leading zero no number has
 _DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}")
 _STAMP = re.compile("creat|updat|modif|edit|export|stamp")
 _WINDOW, _AT = "(tw|window|timewindow)", "(time|hour|at)?s?"
@@ -89,7 +90,8 @@ def _holds_clock_times(cells: list[str]) -> bool:
         and _CLOCK.search(cell)
         and sum(map(str.isalpha, _CLOCK.sub("", cell))) <= _MOST_LETTERS
     ]
-    return 2 * len(clocks) >= len(timed) > 0
+    is_dotted = all(map(_DOTTED.fullmatch, timed)) and any(cell[0] == "0" for cell in timed)
+    return is_dotted or 2 * len(clocks) >= len(timed) > 0
 
 
 def _is_record(column: Column, n_clocks: int) -> bool:

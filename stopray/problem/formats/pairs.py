@@ -87,6 +87,8 @@ def parse_pairs(table: Headed, stops: Stops) -> Times:
             )
     if loops := int(((rows.i == rows.j) & (rows["mean"] > 0)).sum()):
         warn(source, f"its times from a stop to itself are not used ({loops} of them)")
+    if blank := len(table.body) - count:
+        warn(source, f"its rows without a time give no arc ({blank} of them)")
     arcs, account = _arcs(rows[rows.i != rows.j])
     matrices = {}
     for name, absent in (("mean", np.inf), ("variance", 0.0)):

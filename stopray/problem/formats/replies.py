@@ -30,9 +30,9 @@ class _Points(NamedTuple):
     """How far each was moved to get there, in km; 0 if the reply does not say."""
 
 
-def parse_reply(reply: dict[str, Any], source: str, stops: Stops) -> Times:
+def parse_reply(reply: Any, source: str, stops: Stops) -> Times:
     try:
-        reply = in_lower_case(reply)
+        reply = in_lower_case(reply) if isinstance(reply, dict) else {}
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     key = next((key for key in _FORMS if key in reply), None)

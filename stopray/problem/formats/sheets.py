@@ -23,7 +23,7 @@ def open_file(path: Path, books: Workbooks, of_times: bool = False) -> Sheet | D
     if is_workbook(data) or (path.suffix.lower() == ".xlsx" and b"\0\0\0\0" in data):
         return books.read(data, source)
     text = decode(data, source, code_page="ignore")
-    if text.lstrip().startswith("{"):
+    if text.lstrip().startswith("{") or path.suffix.lower() in (".json", ".geojson"):
         document = Document(source, load_json(data, source))
         decode(data, source, code_page="guess")
         return document
