@@ -16,8 +16,17 @@ class Job(NamedTuple):
     settings: Settings
     limits: Limits
 
+    def trimmed(self) -> "Job":
+        """With only the plug-ins that this cell uses, and their options."""
+        return self._replace(settings=self.settings.effective()) if self.settings.plugins else self
+
     def record(
-        self, result: Result, error: str | None, core: int | None, peak_memory: float | None
+        self,
+        result: Result,
+        error: str | None,
+        core: int | None,
+        peak_memory: float | None,
+        strays: dict[str, str] | None = None,
     ) -> Record:
         return Record(
             key=self.key,
@@ -27,6 +36,8 @@ class Job(NamedTuple):
             result=result,
             error=error,
             peak_memory=peak_memory,
+            memory_limit=self.limits.memory_limit,
+            strays=strays,
             provenance=provenance(self.settings, result.solver_used, core),
         )
 
