@@ -5,6 +5,7 @@ import pytest
 from stopray import Settings
 from stopray.methods.lshaped import fixing
 from stopray.methods.lshaped.envelope import Envelope
+from stopray.plugins.reading import read_plugins
 from stopray.trials.checking import configurations_for
 from stopray.trials.trial import run_narrowed_trial, run_trial
 

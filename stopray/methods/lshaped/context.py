@@ -62,6 +62,8 @@ class Context:
         """By pair of nodes, once fixing has found them: the customers that share no route."""
         self.root_cuts: list[Cut] = []
         """Cuts from the bound loops, with which the model starts."""
+        self.is_capped = True
+        """Whether a row holds the objective to P^m."""
 
     def upper(self) -> Floats:
         """The upper bound of each column."""

@@ -53,6 +53,9 @@ def narrow(
         bounds.route_profit = min(bounds.route_profit, bounds.profit)
         bounds.profit = min(bounds.profit, fleet * bounds.route_profit)
 
+    # Probing takes P^m under the program's own value. As a row it would then take all the duals,
+    # and hide from fixing and from branching what each column costs.
+    context.is_capped = False
     bounds.customers = min(bounds.customers, fleet * bounds.route_customers)
     bound_profits(False)
     while is_open() and clock.has():
@@ -67,6 +70,7 @@ def narrow(
             relaxation.lifting = lifting
     if is_open():
         bounds.customers = int(min(bounds.customers, relaxation.most_customers(fleet)))
+    context.is_capped = not is_open()
 
 
 def _bound_fleet(

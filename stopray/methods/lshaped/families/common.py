@@ -20,8 +20,9 @@ def route_recourse(network: Network, route: Route) -> float:
 
 
 def profit_cap(context: Context) -> Cut:
-    """The objective is at most P^m."""
-    return inequality(KIND, (context.recourse, 1.0), upper=context.bounds.profit)
+    """The objective is at most P^m, or, where that row would do harm, all that there is."""
+    most = context.bounds.profit if context.is_capped else context.network.alone.sum()
+    return inequality(KIND, (context.recourse, 1.0), upper=most)
 
 
 def total_caps(context: Context) -> list[Cut]:
