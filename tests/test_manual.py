@@ -7,6 +7,7 @@ import pytest
 from stopray import audit, open_results, read_instance, solve, summary_table
 from stopray.methods.registry import CUT_FAMILIES, LIFTINGS
 from tests.support.manual import blocks, run_page, save_files
+from tests.support.pages import typeset
 from tests.support.problems import optimum, random_case, random_problem
 from tests.support.sweeps import REPO, fill, write_spec
 
@@ -19,11 +20,14 @@ from tests.support.sweeps import REPO, fill, write_spec
         ("docs/first-sweep.md", ["demo6.png", "price.pdf", "towns.html"]),
         ("docs/instances.md", ["town.png", "measured.png"]),
         ("docs/extending.md", ["loss.png", "mine.html"]),
+        ("docs/study.md", ["fleet.pdf", "appendix.xlsx", "study.html", "paper.tex"]),
     ],
 )
 def test_a_page_runs(page, products, tmp_path):
     assert run_page(REPO / page, tmp_path)
     assert all((tmp_path / name).exists() for name in products)
+    if "paper.tex" in products:
+        assert "Overfull" not in typeset(tmp_path / "paper.tex")
 
 
 def test_the_example_instances_can_be_read(tmp_path):

@@ -122,6 +122,8 @@ def status(spec: SpecPath, out: Out = Path("results"), as_json: AsJson = False) 
     counts = ledger.counts()
     lines = "\n".join(f"{name:<11}{count:>8}" for name, count in counts.items())
     print(json.dumps(counts) if as_json else lines)
+    for warning in ledger.stop_warnings():
+        print(f"note: {warning}", file=sys.stderr)
     if "doubtful" in counts:
         print(doubt(counts["doubtful"], _as_typed(spec, out)), file=sys.stderr)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stopray.errors import InputError
+from stopray.methods.result import Result
 from stopray.methods.settings import Settings
 from stopray.problem import chao
 from stopray.problem.catalogue import find_instance
@@ -32,7 +33,8 @@ def describe_cell(path: Path, where: Where) -> str:
     labels = {name: cell[name] for name in ("instance", "configuration") if name in cell}
     given = {key: spell(v) for key, v in settings.flat().items() if settings.applies(key)}
     given |= {plugin.key: plugin.file for plugin in settings.plugins_in_use()}
-    result = {str(name): cell[name] for name in dataset.data_vars if name not in _UNSHOWN}
+    names = dict.fromkeys([*Result.model_fields, *map(str, dataset.data_vars)])
+    result = {name: cell[name] for name in names if name in dataset and name not in _UNSHOWN}
     try:
         routes = list(
             route_lines(instance, problem_of(cell, instances), parse_routes(cell["routes"]))

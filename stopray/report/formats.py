@@ -174,7 +174,7 @@ def _latex(text: str) -> str:
 
 def _is_latin(mark: str) -> bool:
     """Whether pdfLaTeX can set it without any package."""
-    letter, *accents = unicodedata.normalize("NFD", mark)
+    letter, *accents = list(unicodedata.normalize("NFD", mark))
     is_plain = letter.isascii() and "\N{COMBINING OGONEK}" not in accents and ord(mark) < 0x180
     return is_plain or mark in "ßæÆøØœŒłŁ°"
 

@@ -3,7 +3,8 @@
 import base64
 import os
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from stopray.report.details import details, listed_cells
 from stopray.report.figure import render
 from stopray.report.formats import are_numbers, show
 from stopray.report.plots import plot
+from stopray.report.plots.line import usual_x
 from stopray.report.selection import By, Selection, Where, select
 from stopray.report.summary import summary_of
 from stopray.results.audit import audit
@@ -32,6 +34,7 @@ _CAPTIONS = {
     "scatter": "One configuration against the other, a point for each instance.",
     "gap": "The distribution of the final gap.",
     "alpha": "The price of reliability.",
+    "line": "Expected profit against a swept setting.",
     "convergence": "Convergence over time.",
     "loss": "How far the routes are from the best known, over time.",
     "routes": "The solution that serves most customers.",
@@ -46,17 +49,14 @@ def write_report(
     """Write the summary, the plots, every cell, the failures, the audit and the provenance."""
     selection = select(dataset, by, where).once()
     (cells, long), findings = listed_cells(selection), audit(dataset)
-    with warnings.catch_warnings(record=True) as notes:
-        warnings.simplefilter("always", ReportNote)
+    with _noting() as said:
         summary = summary_of(selection)
-        figures = _figures(selection, by, where)
     machines = (
         cells[cells.status.isin(FINISHED)].groupby(_PROVENANCE).size().reset_index(name="cells")
     )
     failures = cells[cells.status == "failed"][["instance", *selection.varying, "host", "error"]]
     alerts = [doubt(len(findings.doubtful))] * bool(findings.doubtful) + timing_warnings(dataset)
     alerts += stop_warnings(selection.cells)
-    said = (str(n.message) for n in notes if n.category is ReportNote)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True
     )
@@ -64,10 +64,10 @@ def write_report(
     page = environment.get_template("report.html.jinja").render(
         attributes=dataset.attrs,
         counts=cells.status.value_counts().to_dict(),
-        notes=[text for text in dict.fromkeys(said) if text not in alerts],
+        notes=[text for text in said if text not in alerts],
         doubts=alerts,
         audit=findings,
-        figures=figures,
+        figures=_figures(selection, by, where, [*said, *alerts]),
         summaries=[_rows(part) for part in _halves(summary, selection.by)],
         cells=_rows(long),
         details=details(selection, cells),
@@ -78,6 +78,16 @@ def write_report(
     write_atomically(Path(path), page.encode())
 
 
+@contextmanager
+def _noting() -> Iterator[list[str]]:
+    """A list that afterwards holds the notes given, each once."""
+    said: list[str] = []
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", ReportNote)
+        yield said
+    said += dict.fromkeys(str(n.message) for n in notes if n.category is ReportNote)
+
+
 def _halves(summary: pd.DataFrame, by: list[str]) -> list[pd.DataFrame]:
     """The paper's columns, and then ours: side by side they are wider than a laptop's screen."""
     cut = list(summary.columns).index("SGM")
@@ -85,18 +95,23 @@ def _halves(summary: pd.DataFrame, by: list[str]) -> list[pd.DataFrame]:
     return [summary.drop(columns=ours), summary[[*by, *ours]]]
 
 
-def _figures(selection: Selection, by: By, where: Where) -> list[tuple[str, str]]:
-    """The caption and the image of each plot that this dataset allows."""
+def _figures(
+    selection: Selection, by: By, where: Where, told: list[str]
+) -> list[tuple[str, str, list[str]]]:
+    """The caption, the image and any further notes of each plot that this dataset allows."""
     figures = []
+    is_wanted = {"profile": bool(selection.by), "line": usual_x(selection) not in (None, "alpha")}
     for kind, caption in _CAPTIONS.items():
         chosen = dict(where or {})
         if kind == "routes" and selection.cells.customers_served.notna().any():
             fullest = selection.cells.loc[selection.cells.customers_served.idxmax()]
             chosen = {name: fullest[name] for name in ("instance", *selection.varying)}
-        if kind != "profile" or selection.by:
+        if is_wanted.get(kind, True):
             with suppress(InputError):
-                image = render(plot(selection.dataset, kind, by, chosen), "svg")
-                figures.append((caption, base64.b64encode(image).decode()))
+                with _noting() as said:
+                    image = render(plot(selection.dataset, kind, by, chosen), "svg")
+                notes = [text for text in said if text not in told]
+                figures.append((caption, base64.b64encode(image).decode(), notes))
     return figures
 
 

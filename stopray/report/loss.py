@@ -59,7 +59,8 @@ def optima(dataset: xr.Dataset, cells: pd.DataFrame) -> pd.DataFrame:
     """For each of these cells: the `objective` and the `customers_served` of the best proven
     optimum of its problem, in the whole dataset or the known optima; NaN if there is none."""
     problem, found = problem_columns(cells), _solutions(dataset)
-    proven = found[found.status == "optimal"].sort_values(["objective", "customers_served"])
+    proven = found[found.status == "optimal"]
+    proven = proven.sort_values(["objective", "customers_served"], na_position="first")
     best = cells[problem].merge(proven.drop_duplicates(problem, keep="last"), how="left")
     return best[["objective", "customers_served"]].set_axis(cells.index)
 

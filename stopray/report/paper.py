@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from stopray.methods.settings import UNSET, Settings
 from stopray.problem.chao import GROUPS
 from stopray.report.selection import note
 from stopray.results.cells import BUDGET, FLEET, spell
 
 _FIXED = {"method": "2ilm", "variance_scale": 1.0, "variance_power": 0.5}
+_LATER = ("work_limit", "envelope", "fixing", "common_deviation")
 _TIME_LIMIT = 1200
 _CREDIT = "paper: Guastalla, Côté and Aringhieri, The Stochastic Team Orienteering Problem"
 
@@ -23,6 +25,10 @@ def _figures() -> pd.DataFrame:
 def paper_figures() -> pd.DataFrame:
     """The paper's six tables of results, told apart by the column `table`."""
     return _figures().copy()
+
+
+def _is_given(name: str, values: pd.Series) -> bool:
+    return not values.dropna().isin([Settings().flat().get(name, UNSET), UNSET]).all()
 
 
 def paper_row(cells: pd.DataFrame) -> dict[str, Any] | None:
@@ -38,6 +44,9 @@ def paper_row(cells: pd.DataFrame) -> dict[str, Any] | None:
         return None
     if ((cells[FLEET] != cells.n_vehicles) | (cells[BUDGET] != cells.time_budget)).any():
         note("the paper has no figures for another fleet or budget")
+        return None
+    if later := [name for name in _LATER if name in cells and _is_given(name, cells[name])]:
+        note(f"the paper has no figures with {' or '.join(later)}")
         return None
     figures = _figures().assign(**_FIXED)
     matches = figures[(figures[list(wanted)] == pd.Series(wanted)).all(axis=1)]

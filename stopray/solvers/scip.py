@@ -1,5 +1,6 @@
 """Branch-and-cut in SCIP, with the lazy cuts in a constraint handler."""
 
+import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -180,7 +181,9 @@ def model_text(model: Model, suffix: str) -> bytes:
     _load(mip, model, lambda: 1.0, with_names=True)
     with tempfile.TemporaryDirectory() as folder:
         mip.writeProblem(str(path := Path(folder, f"model{suffix}")), verbose=False)
-        return path.read_bytes()
+        text = path.read_bytes()
+    halves = rb"(?m)^( +(\S+) +\2 +)(\S+) *\n\1\3 *$"  # of a square in MPS; Gurobi refuses them
+    return re.sub(halves, lambda found: b"%b%r" % (found[1], 2 * float(found[3])), text)
 
 
 @contextmanager

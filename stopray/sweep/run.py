@@ -13,10 +13,8 @@ from stopray.errors import AuditWarning, InputError, StoprayError, StorageError
 from stopray.methods.forecast import Forecast
 from stopray.plugins.bundle import Bundle
 from stopray.results.audit import Audit, audit
-from stopray.results.cells import cell_table
 from stopray.results.doubts import doubt
 from stopray.results.fairness import timing_warnings
-from stopray.results.stops import stop_warnings
 from stopray.solvers.parameters import ignored_file
 from stopray.sweep.cluster import connect, default_address, is_in_ray
 from stopray.sweep.dispatch import Dispatcher
@@ -110,7 +108,7 @@ def open_ledger(spec: Spec, out: Path, display: Display, shard: Shard | None = N
 
 
 def report_doubts(ledger: Ledger, dataset: xr.Dataset, display: Display) -> None:
-    stops = stop_warnings(cell_table(dataset, "status", "stopped_by", "runtime"))
+    stops = ledger.stop_warnings()
     for warning in timing_warnings(dataset) + stops:
         display.say(f"warning: {warning}")
     if stale := ledger.counts()["stale"]:

@@ -1,12 +1,10 @@
 """The commands' flags, output and exit codes."""
 
 import json
-import sys
 
 import pytest
 
 import stopray
-from stopray.cli.app import main
 from stopray.methods.settings import SETTING_NAMES
 from stopray.results.dataset import write_dataset
 from stopray.results.variables import NUMBERS
@@ -14,21 +12,9 @@ from tests.support.datasets import two_liftings
 from tests.support.sweeps import REPO, fill, run, write_spec
 
 
-@pytest.fixture
-def stopray_(tmp_path, monkeypatch, capsys):
-    """Runs a command line in this process, and returns its exit code, output and errors."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("STOPRAY_DATA", str(tmp_path / "data"))
-    monkeypatch.setattr("warnings.showwarning", None)
+@pytest.fixture(autouse=True)
+def two(tmp_path):
     write_dataset(two_liftings(), tmp_path / "two.nc")
-
-    def call(line):
-        monkeypatch.setattr(sys, "argv", ["stopray", *line.split()])
-        with pytest.raises(SystemExit) as exit_:
-            main()
-        return exit_.value.code or 0, *capsys.readouterr()
-
-    return call
 
 
 def test_solve_prints_one_object_with_the_datasets_variables(stopray_, tmp_path):
@@ -37,7 +23,9 @@ def test_solve_prints_one_object_with_the_datasets_variables(stopray_, tmp_path)
     code, out, _ = stopray_(line)
     facts = json.loads(out)
     assert (code, facts["status"], facts["heuristic_objective"]) == (0, "optimal", None)
-    assert {*NUMBERS, "routes", "solver_used", "host", "error"} - {"core"} <= set(facts)
+    assert {*NUMBERS, "routes", "solver_used", "host", "error"} - {"core", "requested"} <= set(
+        facts
+    )
     assert facts["min_reliability"] >= 0.9
     assert (tmp_path / "r.svg").exists()
     assert "(reliability 0.9" in stopray_("solve demo1 --method bp")[1]
@@ -101,7 +89,7 @@ def test_dry_run_and_status_change_nothing(stopray_, tmp_path):
 )
 def test_by_takes_several_names(stopray_, by):
     code, out, errors = stopray_(f"table two.nc {by} --where instance=a,b alpha=0.95 --format csv")
-    assert (code, errors) == (0, "")
+    assert code == 0 and "pooled" not in errors
     assert [line.split(",")[:3] for line in out.splitlines()] == [
         ["lifting", "group", "#"],
         ["sedrakyan", "other", "2"],

@@ -1,13 +1,8 @@
 """Tables, plots and the report come out whole, and an instance's name stays text in each."""
 
 import csv
-import html
 import io
-import json
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
 
@@ -17,6 +12,7 @@ from stopray.report.figure import save_figure
 from stopray.report.formats import FORMATS
 from stopray.report.plots import KINDS
 from tests.support.datasets import ON_TIME, dataset_of, solved, two_liftings
+from tests.support.pages import in_a_browser, typeset
 from tests.support.sweeps import fill, write_spec
 
 pytestmark = pytest.mark.filterwarnings("ignore::stopray.errors.ReportNote")
@@ -62,21 +58,13 @@ def test_names_in_csv_and_markdown(awkward):
 
 
 def test_latex_compiles(awkward, tmp_path):
-    if not shutil.which("pdflatex"):
-        pytest.skip("pdflatex is not installed")
     tables = "\n\n".join(
         FORMATS["latex"](t) for t in (instance_table(awkward), summary_table(two_liftings()))
     )
     (tmp_path / "t.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{tables}\end{{document}}"
     )
-    done = subprocess.run(
-        ["pdflatex", "-halt-on-error", "t.tex"],
-        cwd=tmp_path,
-        capture_output=True,
-        stdin=subprocess.DEVNULL,
-    )
-    assert done.returncode == 0, done.stdout[-800:]
+    assert "(1 page" in typeset(tmp_path / "t.tex")
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -120,7 +108,7 @@ def test_a_plot_that_cannot_be_drawn_says_why(half_done, kind, message):
 def test_the_report_is_self_contained_and_lists_failures(half_done, tmp_path):
     write_report(half_done, tmp_path / "r.html", by="lifting")
     page = (tmp_path / "r.html").read_text()
-    assert page.count("<img") == len(KINDS)
+    assert page.count("<img") == len(KINDS) - 1  # a line would only repeat the plot of alpha
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert all(
         part in page
@@ -172,23 +160,8 @@ document.title = JSON.stringify(seen);
 
 
 def test_the_report_sorts_filters_and_shows_a_chosen_cell_in_a_browser(awkward, tmp_path):
-    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not installed")
     write_report(awkward, page := tmp_path / "r.html")
-    page.write_text(page.read_text().replace("</body>", USER + "</body>"))
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --dump-dom"
-    command = [
-        browser,
-        *flags.split(),
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        f"--user-data-dir={tmp_path}/profile",
-    ]
-    command += ["--no-sandbox"] * (os.geteuid() == 0)
-    dom = subprocess.run(
-        [*command, page.as_uri()], capture_output=True, text=True, timeout=120
-    ).stdout
-    seen = json.loads(html.unescape(re.search("<title>(.*)</title>", dom)[1]))
+    seen = in_a_browser(page, USER)
     assert seen == {
         "sorted": NAMES[::-1],
         "drawn": True,

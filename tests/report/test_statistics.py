@@ -6,18 +6,12 @@ import numpy as np
 import pytest
 
 from stopray import InputError, cell_routes, compare, instance_table, paper_figures, summary_table
-from stopray.errors import ReportNote
 from stopray.report.plots.profile import ratios
 from stopray.report.selection import select
 from tests.support.datasets import ON_TIME, PAIR, dataset_of, solved, two_liftings, unsolved
+from tests.support.pages import notes_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::stopray.errors.ReportNote")
-
-
-def notes_of(call):
-    with pytest.warns(ReportNote) as caught:
-        result = call()
-    return result, " ".join(str(warning.message) for warning in caught)
 
 
 def test_the_papers_columns_and_ours():
@@ -30,7 +24,8 @@ def test_the_papers_columns_and_ours():
             "Gap": (4 + 10) / 2,
             "Nodes": 400 / 4,
             "Cuts": 12 / 4,
-            "P%": 10,  # a alone: b's optimum is 0, and c is unsolved
+            "P%": 10,  # a alone: b's optimum is 0, and no row solved c
+            "Known": 1,
             "C%": 25,
             "BoundsCpu": 8 / 4,
             "SGM": (2 * 4 * 16 * 16) ** (1 / 4) - 1,

@@ -1,6 +1,8 @@
-"""What release 0.1.0 solved by the 3ILM on Gurobi still opens, and is named as doubtful."""
+"""What a fault of release 0.1.0 may have struck still opens, and is named as doubtful."""
 
 import json
+
+import pytest
 
 from stopray import audit, open_results, write_report
 from tests.support.sweeps import fill, ledger_of, records, run, write_spec
@@ -13,6 +15,16 @@ def as_released(record):
     return record.model_copy(update={"provenance": provenance})
 
 
+def test_the_route_family_is_doubtful_on_gurobi_alone(tmp_path):
+    text = 'instances = ["demo:demo1"]\n[grid]\nmethod = ["2ilm", "bp"]\nsolver = ["auto", "scip"]'
+    spec = write_spec(tmp_path, text + '\ncut_family = ["route", "solution", "customer"]')
+    ledger = fill(spec, change=as_released)
+    expected = ["demo1 cut_family=route method=2ilm solver=auto"]
+    assert audit(open_results(ledger.path)).doubtful == expected
+    assert list(map(ledger.name, ledger.to_solve("doubtful"))) == expected
+
+
+@pytest.mark.slow
 def test_doubtful_cells_are_named_everywhere_and_only_they_are_solved_again(tmp_path):
     spec = write_spec(tmp_path, GRID)
     dataset = open_results(fill(spec, change=as_released).path)

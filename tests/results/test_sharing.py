@@ -117,8 +117,8 @@ def test_a_parameter_that_one_part_left_alone_is_unset_there_also_in_a_repeat(pa
     ledger = Ledger(
         spec_at(tmp_path / "m.nc", tmp_path / "out", may_run_code=False), tmp_path / "out"
     )
-    pairs = zip(ledger.cells, merged.key.values.ravel(), strict=True)
-    assert [cell.key == key for cell, key in pairs if key] == [True] * 5
+    keys = [key for key in merged.key.values.ravel() if key]
+    assert [cell.key for cell in ledger.cells] == keys and len(keys) == 5
 
 
 def test_merging_a_dataset_with_itself_or_its_slices_gives_it_back(parts):

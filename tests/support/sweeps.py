@@ -50,11 +50,31 @@ def fill(spec, limit=None, change=lambda record: record):
     """Solve the missing cells in this process, and store them as a sweep would."""
     ledger = ledger_of(spec)
     for cell in ledger.to_solve()[:limit]:
-        result = stopray.solve(cell.instance, cell.settings)
+        result = stopray.solve(
+            cell.instance, cell.settings, memory_limit=ledger.spec.limits.memory_limit
+        )
         ledger.store.save(change(Job(*cell, ledger.spec.limits).record(result, None, 0, 100.0)), "")
     ledger = ledger_of(spec)
     ledger.write()
     return ledger
+
+
+def missing(spec, rerun=None):
+    """The names of the cells that a sweep would solve."""
+    ledger = ledger_of(spec)
+    return [ledger.name(cell) for cell in ledger.to_solve(rerun)]
+
+
+def changed(part, **values):
+    """For `fill`: other values in a record's result or provenance."""
+    return lambda record: record.model_copy(
+        update={part: getattr(record, part).model_copy(update=values)}
+    )
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
 
 
 def records(folder):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import socket
 import subprocess
 import sys
@@ -14,6 +15,7 @@ import pytest
 from stopray import Settings, open_results
 from stopray.results.fingerprint import code_fingerprint
 from tests.support.sweeps import (
+    COMMAND,
     REPO,
     Driver,
     edited_package,
@@ -82,6 +84,44 @@ def test_nodes_leave_and_join_mid_sweep_and_run_the_drivers_code(cluster, enviro
     assert (dataset.code_fingerprint != code_fingerprint(Settings(lifting="none"), "gurobi")).all()
     assert all("edited budget" in log.read_text() for log in tmp_path.glob("results/runs/*.log"))
     assert "stale" not in driver.output
+
+
+BLIND = """
+import os
+from pathlib import Path
+from helper import twice
+def run(problem, settings, tracker):
+    weight = int(Path(__file__).with_name("weight.txt").read_text())
+    return {"answer": twice(weight), "sees": os.path.exists(settings.options["folder"])}
+"""
+
+
+def test_a_plugin_folder_runs_on_a_node_that_cannot_see_the_drivers_files(
+    cluster, environment, tmp_path
+):
+    """The driver's folder is a file system that only its own mount namespace has."""
+    if subprocess.run(["unshare", "-rm", "true"], capture_output=True).returncode:
+        pytest.skip("this user cannot make a mount namespace")
+    (study := tmp_path / "study").mkdir(), (private := tmp_path / "private").mkdir()
+    kernel = "from numba import njit\n@njit(cache=True)\ndef twice(x):\n    return 2 * x\n"
+    (study / "mine").mkdir()
+    for name, text in {"main.py": BLIND, "helper.py": kernel, "weight.txt": "21"}.items():
+        (study / "mine" / name).write_text(text)
+    text = f'instances = ["hard.txt"]\nmethod = "mine"\noptions.folder = "{private}/mine"\n'
+    write_spec(study, text + 'plugins.method.mine = "mine/"')
+    script = f"mount -t tmpfs none {private} && mv {study}/* {private} && cd {private}"
+    script += f" && {shlex.join(COMMAND)} sweep trial.toml --address {cluster[0]} --out {study}"
+    cluster[1]("add")
+    done = subprocess.run(
+        ["unshare", "-rm", "sh", "-c", script],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+    assert done.returncode == 0, done.stderr
+    dataset = open_results(study / "trial.nc")
+    assert (dataset.answer.item(), dataset.sees.item()) == (42, 0)
 
 
 def test_doctor_reports_each_node(cluster, environment):

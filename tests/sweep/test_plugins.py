@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from stopray import InputError, open_results, run_sweep
-from tests.support.sweeps import REPO, Driver, fill, ledger_of, run, wait_until, write_spec
+from tests.support.sweeps import REPO, Driver, edit, fill, ledger_of, run, wait_until, write_spec
 
 
 @pytest.fixture
@@ -21,11 +21,6 @@ def missing(spec):
         (c.settings.method, c.settings.lifting if c.settings.applies("lifting") else None)
         for c in ledger_of(spec).to_solve()
     }
-
-
-def edit(path, old, new):
-    assert old in path.read_text()
-    path.write_text(path.read_text().replace(old, new))
 
 
 def test_an_edit_solves_exactly_its_cells_again_and_a_comment_none(examples):

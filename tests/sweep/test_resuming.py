@@ -6,25 +6,22 @@ from importlib import metadata
 
 import pytest
 
-from stopray import InputError, Settings, open_results, run_sweep
+from stopray import (
+    InputError,
+    Settings,
+    audit,
+    merge_results,
+    open_results,
+    run_sweep,
+    summary_table,
+)
 from stopray.cli import sweeping
 from stopray.methods.result import Result
 from stopray.results.fingerprint import code_fingerprint
 from stopray.solvers import licence
-from tests.support.sweeps import REPO, fill, ledger_of, records, run, write_spec
+from tests.support.sweeps import REPO, changed, fill, ledger_of, missing, records, run, write_spec
 
 SMALL = 'instances = ["demo:demo[12]"]\nmethod = "bp"\n'
-
-
-def missing(spec, rerun=None):
-    ledger = ledger_of(spec)
-    return [ledger.name(cell) for cell in ledger.to_solve(rerun)]
-
-
-def changed(part, **values):
-    return lambda record: record.model_copy(
-        update={part: getattr(record, part).model_copy(update=values)}
-    )
 
 
 def test_a_wider_spec_needs_only_the_new_cells_and_a_narrower_one_deletes_nothing(tmp_path):
@@ -155,6 +152,29 @@ def test_a_released_folder_opens_and_resumes_with_its_keys(released):
             stored[name].variable
         )
     assert set(rebuilt.status.values.ravel()) == {"optimal"}
+
+
+@pytest.mark.parametrize("name", ["kept", "pilot", "real"])
+def test_a_folder_of_the_second_release_opens_and_resumes(name, tmp_path):
+    folder = shutil.copytree(REPO / "tests/fixtures/release-0.2.0", tmp_path / "released")
+    stored, before = open_results(folder / f"results/{name}.nc"), records(folder)
+    assert missing(folder / f"{name}.toml") == []
+    run_sweep(folder / f"{name}.toml", folder / "results", quiet=True)
+    rebuilt = open_results(folder / f"results/{name}.nc")
+    assert records(folder) == before
+    assert rebuilt.status.dims == stored.status.dims
+    for variable in stored.data_vars:  # a plug-in's own `work` and `budget` among them
+        assert rebuilt[variable].variable.equals(stored[variable].variable), variable
+
+
+@pytest.mark.filterwarnings("ignore::stopray.errors.ReportNote")
+def test_a_merged_dataset_of_the_second_release_is_whole(tmp_path):
+    merged = open_results(REPO / "tests/fixtures/release-0.2.0/results/merged.nc")
+    assert summary_table(merged, by=[])["#"].item() == merged.status.size
+    assert (outcome := audit(merged)).findings == []
+    assert outcome.checked == (merged.status != "pending").sum()
+    again = merge_results(merged, fill(write_spec(tmp_path, SMALL)).path)
+    assert set(merged.key.values.ravel()) < set(again.key.values.ravel())
 
 
 def test_a_newer_format_is_refused_and_left_untouched(released):

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from stopray.errors import InputError
 from stopray.report.coverage import is_shared
 from stopray.report.figure import add_legend, new_axes, style
-from stopray.report.selection import Selection, in_order, note
+from stopray.report.selection import RUNS, Selection, in_order, note
 from stopray.results.cells import spell
 from stopray.results.design import CONFIGURATION
 
@@ -19,13 +19,21 @@ _MARKERS = "os^Dv"
 
 
 def draw(selection: Selection, x: str | None = None, y: str | None = None) -> Figure:
-    if x is None:
-        raise InputError("a line needs its axes, as in --x alpha --y objective")
+    if (x := x or usual_x(selection)) is None:
+        raise InputError("no number is swept here; name the axes, as in --x n_nodes --y runtime")
     x, y = selection.column(x), selection.variable(y or "objective")
     if not pd.api.types.is_numeric_dtype(selection.measured(y)):
         raise InputError(f"{y} is text; --y takes a number, such as objective, gap or runtime")
     figure, axes = new_axes(_titled(selection, x), _titled(selection, y))
     return draw_lines(figure, axes, selection, x, y, with_band=True)
+
+
+def usual_x(selection: Selection) -> str | None:
+    """The swept number with most values; alpha, which has a plot of its own, only for want of
+    another."""
+    cells = selection.cells
+    names = [n for n in selection.varying if n not in RUNS and cells[n].dtype.kind in "iuf"]
+    return max(names, key=lambda name: (name != "alpha", cells[name].nunique()), default=None)
 
 
 def draw_lines(

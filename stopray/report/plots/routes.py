@@ -55,7 +55,7 @@ def draw_solution(
     named = range(len(places) - 1) if len(places) <= _MOST_NAMES else [0, *chain(*routes)]
     for k in [*named, *(k for k in end if (places[k] != places[0]).any())]:
         text = instance.describe(k + 1)[:_LONGEST_NAME]
-        where = {"xytext": (4, 4), "textcoords": "offset points"}
+        where = {"xytext": (7, 7) if k in (0, *end) else (4, 4), "textcoords": "offset points"}
         axes.annotate(text, places[k], fontsize=7, parse_math=False, zorder=5, **where)  # type: ignore[arg-type]
     axes.margins(0.12 if instance.names else 0.05)
     axes.set_aspect("equal", adjustable="datalim")

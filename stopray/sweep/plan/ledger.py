@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+import pandas as pd
 import xarray as xr
 
 from stopray.methods.forecast import Forecast
@@ -16,6 +17,7 @@ from stopray.results.dataset import build_dataset, refuse_newer_dataset, write_d
 from stopray.results.design import CONFIGURATION
 from stopray.results.doubts import is_doubtful
 from stopray.results.record import Record, cell_key, settings_stem, split_key
+from stopray.results.stops import stop_warnings
 from stopray.results.store import Store
 from stopray.results.variables import UNREQUESTED, Row, row_of
 from stopray.sweep.plan.shard import Shard
@@ -96,6 +98,15 @@ class Ledger:
         stale, doubtful = (sum(map(test, self.cells)) for test in (self.is_stale, self.is_doubtful))
         rare = {"doubtful": doubtful} if doubtful else {}
         return {"total": len(self.cells), **by_status, "stale": stale, **rare}
+
+    def stop_warnings(self) -> list[str]:
+        names, rows = ("status", "stopped_by", "runtime"), self._rows
+        table = [
+            [*map(rows.get(key, {}).get, names), settings.time_limit]
+            for key, _, settings in self.cells
+        ]
+        cells = pd.DataFrame(table, columns=[*names, "time_limit"])
+        return stop_warnings(cells.astype({"runtime": float}))
 
     def is_doubtful(self, cell: Cell) -> bool:
         row = self._rows.get(cell.key)
