@@ -99,16 +99,14 @@ def _shortest(problem: Problem) -> tuple[Floats, Floats, bool]:
         return mean, variance, True
     exists = np.isfinite(mean)
     least_mean = through_customers(mean)
-    least_variance = through_customers(np.where(exists, variance, np.inf))
+    least_variance = through_customers(np.where(exists, problem.variance, np.inf))
     least_mean[0, -1], least_variance[0, -1] = mean[0, -1], variance[0, -1]  # no route's arc
-    least_variance[~np.isfinite(least_variance)] = 0
-    may_fit = least_mean + problem.quantile * np.sqrt(least_variance) <= problem.deadline
-    slack = np.where(may_fit, 1.0, 1 + 1e-13)  # only the paths that may fit are summed exactly
-    pairs = (mean, least_mean), (variance, least_variance)
-    if exists.all() and all((arc <= path * slack)[:-1, 1:].all() for arc, path in pairs):
+    slack = np.where(least_mean <= problem.deadline, 1.0, 1 + 1e-13)  # shorter ones are exact
+    is_direct = (mean <= least_mean * slack) & (problem.variance <= least_variance * (1 + 1e-13))
+    if exists.all() and is_direct[:-1, 1:].all():
         return mean, variance, True
     shortened = 1 - 1e-13  # so that the order of a sum never puts a path above its own route
-    return least_mean * shortened, least_variance * shortened, False
+    return least_mean * shortened, np.nan_to_num(least_variance, posinf=0) * shortened, False
 
 
 def sample_problem() -> Problem:
