@@ -12,6 +12,8 @@ from stopray.methods.shortest import through_customers
 from stopray.problem.arrays import Bools, Floats, Ints, Route
 from stopray.problem.problem import Problem
 
+_LAST_DIGITS = 1 + 2e-15  # by which a matrix of shortest paths may still exceed its own paths
+
 
 class Network(NamedTuple):
     """Nodes keep their numbers. Profits are scaled, so that solvers' tolerances mean the same
@@ -102,7 +104,7 @@ def _shortest(problem: Problem) -> tuple[Floats, Floats, bool]:
     least_variance = through_customers(np.where(exists, problem.variance, np.inf))
     least_mean[0, -1], least_variance[0, -1] = mean[0, -1], variance[0, -1]  # no route's arc
     slack = np.where(least_mean <= problem.deadline, 1.0, 1 + 1e-13)  # shorter ones are exact
-    is_direct = (mean <= least_mean * slack) & (problem.variance <= least_variance * (1 + 1e-13))
+    is_direct = (mean <= least_mean * slack) & (problem.variance <= least_variance * _LAST_DIGITS)
     if exists.all() and is_direct[:-1, 1:].all():
         return mean, variance, True
     shortened = 1 - 1e-13  # so that the order of a sum never puts a path above its own route

@@ -52,6 +52,15 @@ def test_the_methods_agree_with_the_check_on_both_sides_of_the_last_digit():
     assert edges >= 10
 
 
+@pytest.mark.parametrize("method", EXACT)
+def test_a_detour_that_is_safer_only_in_the_fourteenth_digit(method):
+    mean = abs(np.arange(5.0)[:, None] - np.arange(5))
+    variance, budget = mean * (1 + 5e-14 * (mean > 1)), 7.289707253830077
+    instance = Instance.from_arrays([0, 0, 1, 0, 0], 1, budget, mean=mean, variance=variance)
+    assert not Problem.of(instance).is_feasible([2])
+    assert solve(instance, method=method).routes == [[2, 3, 4]]
+
+
 @pytest.mark.parametrize("alpha", [0.5, 0.95])
 def test_rounding_up_never_costs_a_route_that_is_in_time(alpha):
     places = np.random.default_rng(0).uniform(0, 1, (1000, 2))
