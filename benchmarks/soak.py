@@ -1,6 +1,7 @@
 """Solve awkward instances in random configurations, and hold each result against an exact judge.
 
 python benchmarks/soak.py --minutes 10 [--seed FIRST] [--set method=bp ...] [--forced | --narrowed]
+                          [--family FILE]
 
 Each failing input is saved, with the command that solves it again.
 """
@@ -13,6 +14,7 @@ from itertools import count
 from pathlib import Path
 
 from stopray.methods.settings import parse_setting
+from stopray.plugins.reading import read_plugins
 from stopray.trials.forcing import STEPS
 from stopray.trials.saving import save_case
 from stopray.trials.trial import run_forced_trial, run_narrowed_trial, run_trial
@@ -26,9 +28,13 @@ def main() -> int:
     parser.add_argument("--set", nargs="*", default=[], metavar="KEY=VALUE", help="not drawn")
     parser.add_argument("--forced", action="store_true", help="bp, forcing each step in turn")
     parser.add_argument("--narrowed", action="store_true", help="ILMs, forcing envelope and fixing")
+    parser.add_argument("--family", metavar="FILE", help="a plug-in, for the ILMs' cut family")
     parser.add_argument("--out", type=Path, default=Path("results/soak"))
     options = parser.parse_args()
     fixed = dict(parse_setting(*pair.split("=", 1)) for pair in options.set)
+    files = {"cut_family.own": options.family} if options.family else {}
+    if files:
+        fixed |= {"cut_family": "own", "plugins": read_plugins(files)}
     metric = options.times and options.times == "metric"
 
     solves, faults, end = Counter[str](), 0, time.monotonic() + 60 * options.minutes
@@ -36,10 +42,14 @@ def main() -> int:
         trial = (
             run_forced_trial(seed, list(STEPS)[seed % len(STEPS)], metric=metric)
             if options.forced
-            else (run_narrowed_trial if options.narrowed else run_trial)(seed, metric=metric, **fixed)
+            else (run_narrowed_trial if options.narrowed else run_trial)(
+                seed, metric=metric, **fixed
+            )
         )
         solves += trial.solves
         for number, (fault, case, settings) in enumerate(trial.faults):
+            if settings.pop("plugins", None):
+                settings |= {f"plugins.{key}": file for key, file in files.items()}
             command = save_case(options.out / f"{seed}-{number}.json", fault, case, settings)
             print(f"seed {seed}: {fault}\n  {command}", flush=True)
             faults += 1

@@ -94,7 +94,9 @@ def run_narrowed_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -
         "time_limit": _BRIEF,
     } | fixed
     make = taut_case if draw.random() < 0.3 else awkward_case
-    case = make(draw, int(draw.integers(3, 10 if settings["method"] == "2ilm" else 7)), metric=is_metric)
+    case = make(
+        draw, int(draw.integers(3, 10 if settings["method"] == "2ilm" else 7)), metric=is_metric
+    )
     optimum = Judge(case.instance, **case.model).optimum()
     with narrowed(start_under=optimum * (1 - 1e-9) if draw.random() < 0.7 else math.inf):
         _attempt(trial, case, settings, is_metric, optimum, False)

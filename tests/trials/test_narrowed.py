@@ -8,6 +8,7 @@ from stopray.methods.lshaped.envelope import Envelope
 from stopray.plugins.reading import read_plugins
 from stopray.trials.checking import configurations_for
 from stopray.trials.trial import run_narrowed_trial, run_trial
+from tests.support.sweeps import REPO
 
 
 def faults(seeds, **fixed):
@@ -17,6 +18,11 @@ def faults(seeds, **fixed):
 
 def test_a_slice_finds_no_fault():
     assert list(faults(range(50))) == []
+
+
+def test_nor_does_one_with_a_plug_in_family():
+    plugins = read_plugins({"cut_family.last": str(REPO / "benchmarks/last_family.py")})
+    assert list(faults(range(50, 70), cut_family="last", plugins=plugins)) == []
 
 
 def test_planes_that_are_two_percent_too_low_show(monkeypatch):
@@ -44,7 +50,9 @@ def test_the_plain_soak_draws_both_settings():
 
 @pytest.mark.parametrize("settings, starts", [({}, [False]), ({"fixing": True}, [False, True])])
 def test_check_gives_fixing_a_warm_start_to_work_from(settings, starts, tmp_path):
-    (path := tmp_path / "mine.py").write_text("from stopray.methods.lshaped.liftings.none import lift")
+    (path := tmp_path / "mine.py").write_text(
+        "from stopray.methods.lshaped.liftings.none import lift"
+    )
     plugins = read_plugins({"lifting.mine": str(path)})
     swept = Settings.from_flat({"lifting": "mine", "plugins": plugins, **settings})
     found = configurations_for(plugins["lifting.mine"], [swept])

@@ -33,7 +33,9 @@ def tighten_bounds(context: Context, clock: Clock, incumbent: float = 0.0) -> Li
     """
     relaxation = Relaxation(context, clock)
     narrows = context.settings.envelope or context.settings.fixing
-    _settle_lifting(context, relaxation, clock.part(_LIFTING_SHARE), _NEARLY if narrows else _SETTLED)
+    _settle_lifting(
+        context, relaxation, clock.part(_LIFTING_SHARE), _NEARLY if narrows else _SETTLED
+    )
     if narrows:
         narrow(context, relaxation, clock, incumbent, lambda: _lift(context, relaxation))
     else:

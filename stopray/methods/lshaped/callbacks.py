@@ -1,6 +1,5 @@
 """What a solver calls back during the branch-and-cut."""
 
-
 import numpy as np
 
 from stopray.methods.lshaped.context import Context
@@ -83,5 +82,3 @@ class Callbacks:
             0 if network.is_metric else _LEAST_TRUSTED,
         )
         self._tracker.tighten(trusted * network.unit)
-
-

@@ -16,7 +16,8 @@ from stopray.methods.shortest import through_customers
 from stopray.problem.arrays import Bools, Floats, Ints
 from stopray.solvers.mip import Cut
 
-_MOST = 5
+_MOST = 5  # cuts at one point; more save nodes, and slow each
+
 
 def find_conflicts(context: Context, lifting: Lifting) -> Bools | None:
     """The pairs of customers that the open arcs join in no feasible route, if there are any."""
@@ -47,7 +48,9 @@ def separate(context: Context, point: Point) -> list[Cut]:
         return []
     order = np.argsort(-point.visits, kind="stable")
     tolerance = max(point.tolerance, 10 * SUPPORT)
-    keys, sets, shortfalls = _starved_cliques(context.conflicts, point.flow, point.visits, order, tolerance)
+    keys, sets, shortfalls = _starved_cliques(
+        context.conflicts, point.flow, point.visits, order, tolerance
+    )
     worst = np.argsort(-shortfalls, kind="stable")[: (shortfalls > tolerance).sum()]
     found = {keys[k].tobytes(): k for k in worst}
     return [
@@ -58,7 +61,7 @@ def separate(context: Context, point: Point) -> list[Cut]:
 
 @inner
 def _joins(conflicts: Bools, keys: Bools, k: int) -> bool:
-    for other in range(len(keys)):
+    for other in range(len(keys)):  # noqa: SIM110 (Numba compiles no generator)
         if keys[other] and not conflicts[k, other]:
             return False
     return True

@@ -64,7 +64,9 @@ def cover(network: Network, region: Region, least: float) -> tuple[Floats, Float
     fits = slack[:-1] + _ROUNDING * network.deadline >= network.quantile * deviations[:-1]
     with np.errstate(divide="ignore", invalid="ignore"):
         on_time = np.where(deviations > 0, ndtr(slack / deviations), 1.0)
-    best, worst = (np.maximum(at[fits], network.alpha) for at in (on_time[:-1, :-1], on_time[1:, 1:]))
+    best, worst = (
+        np.maximum(at[fits], network.alpha) for at in (on_time[:-1, :-1], on_time[1:, 1:])
+    )
     middle = np.array(np.broadcast_arrays(means[:-1] + half[1], variances[:-1] + half[2]))[:, fits]
 
     poorest = np.maximum(low[0], least / best * (1 - _ROUNDING))

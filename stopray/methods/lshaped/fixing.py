@@ -11,6 +11,7 @@ from stopray.problem.arrays import Floats
 
 _FRACTIONAL = 0.02  # a customer's y must be this far from 0 and from 1 to be worth a probe
 
+
 def fix_by_ceilings(context: Context, ceilings: Floats, floor: float) -> None:
     """`ceilings` bound a solution's worth where a column is 0, and where it is 1."""
     layout, visits = context.layout, context.visits

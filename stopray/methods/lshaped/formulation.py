@@ -51,5 +51,3 @@ def base_model(context: Context) -> tuple[Model, Ints, Ints]:
         word = re.sub(r"\W", "_", kind, flags=re.ASCII)
         model.add_cuts([cut for cut in context.root_cuts if cut.kind == kind], (f"cut_{word}",))
     return model, x, y
-
-

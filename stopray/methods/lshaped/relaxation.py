@@ -85,7 +85,9 @@ class Relaxation:
         rows = [inequality("", (context.visits, 1.0), upper=most), *rows]
         upper = context.upper()[: len(objective)]
         flow = FlowProgram(context.layout, self.lifting, vehicles, objective, upper)
-        program = CuttingProgram(context, self._clock, flow, rows, self._programs.get((name, vehicles)))
+        program = CuttingProgram(
+            context, self._clock, flow, rows, self._programs.get((name, vehicles))
+        )
         if arcs <= MANY_ARCS:
             self._programs[name, vehicles] = program
         return program

@@ -9,7 +9,7 @@ from stopray.solvers.mip import Cut
 def violated_cuts(
     context: Context, point: Point, *, chance: bool = True, recourse: bool = True
 ) -> list[Cut]:
-    """Subtour cuts, feasibility cuts if `chance`, and the family's and the envelope's if `recourse`.
+    """Subtour and conflict cuts, feasibility cuts if `chance`, and those on profit if `recourse`.
 
     A cut is returned however often it was before: a solver may have set it aside.
     """

@@ -49,7 +49,10 @@ def narrowed(seeds, share, limit=np.inf, **settings):
         if not worths.any():
             continue
         incumbent = worths[worths <= share * worths.max()].max()
-        turn = {"cut_family": list(CUT_FAMILIES)[seed // 3 % 3], "lifting": list(LIFTINGS)[seed % 4]}
+        turn = {
+            "cut_family": list(CUT_FAMILIES)[seed // 3 % 3],
+            "lifting": list(LIFTINGS)[seed % 4],
+        }
         context = Context(reduce_problem(problem), Settings(**turn, **settings))
         lifting = tighten_bounds(context, Clock(limit), incumbent / context.network.unit)
         good = [chosen for chosen, w in zip(solutions, worths, strict=True) if w >= incumbent]
@@ -129,7 +132,9 @@ def test_no_conflict_cut_removes_a_feasible_solution():
         problem = random_problem(seed, 5) if seed % 2 else crooked_problem(seed, 5)
         context, draw = Context(reduce_problem(problem), Settings()), np.random.default_rng(seed)
         network, routes = context.network, feasible_routes(problem)
-        context.conflicts = conflicts.find_conflicts(context, tighten_bounds(context, Clock())) if routes else None
+        context.conflicts = (
+            conflicts.find_conflicts(context, tighten_bounds(context, Clock())) if routes else None
+        )
         if context.conflicts is None:
             continue
         assert not any(context.conflicts[p] for route in routes for p in combinations(route, 2))
@@ -190,4 +195,6 @@ def test_the_written_model_names_what_fixing_adds(sixteen):
     assert len(set(rows)) == len(rows)
     assert {"required", "cut"} <= {name.partition("_")[0] for name in rows}
     assert any(name.startswith("cut_envelope") for name in rows)
-    assert any(upper == 0 and name[0] == "x" for name, upper in zip(columns, models[0].upper, strict=True))
+    assert any(
+        upper == 0 and name[0] == "x" for name, upper in zip(columns, models[0].upper, strict=True)
+    )
