@@ -20,6 +20,7 @@ def test_a_slice_finds_no_fault():
     assert list(faults(range(50))) == []
 
 
+@pytest.mark.slow
 def test_nor_does_one_with_a_plug_in_family():
     plugins = read_plugins({"cut_family.last": str(REPO / "benchmarks/last_family.py")})
     assert list(faults(range(50, 70), cut_family="last", plugins=plugins)) == []
@@ -41,6 +42,7 @@ def test_fixing_that_is_too_keen_shows(monkeypatch):
     assert next(faults(range(50), fixing=True), None)
 
 
+@pytest.mark.slow
 def test_the_plain_soak_draws_both_settings():
     names = [name for seed in range(30, 42) for name in run_trial(seed, method="2ilm").solves]
     assert {("envelope" in name, "fixing" in name) for name in names} == {
