@@ -97,12 +97,15 @@ def _subject(text: str, with_plugins: bool) -> tuple["Instance", dict[str, "Plug
 def _print(instance: "Instance", problem: "Problem", result: "Result", as_json: bool) -> None:
     import platform
 
+    from stopray.problem.reach import why_nothing
     from stopray.report.facts import fact_lines, route_lines
     from stopray.results.provenance import peak_memory
     from stopray.results.variables import area_under
 
     facts = {"instance": instance.name, **result.model_dump(exclude={"trace", "own"})}
     facts |= {"host": platform.node(), "peak_memory": peak_memory(), "error": None}
+    if result.status == "optimal" and result.objective == 0:
+        facts["why_zero"] = why_nothing(problem)
     facts |= {"own_" * (facts.get(k, v) != v) + k: v for k, v in result.own.items()}
     if not as_json:
         routes = route_lines(instance, problem, facts.pop("routes"))
