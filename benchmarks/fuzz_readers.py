@@ -19,5 +19,5 @@ for reader in samples():
     print(f"{reader:<20}{counts[reader, 'read']:>7} read{counts[reader, 'refused']:>7} refused")
 print(*faults[:40], sep="\n")
 print(f"{counts.total() + len(faults):,} inputs, {len(faults)} faults")
-print(f"the slowest took {seconds:.2f} s: {slowest}, seed {seed}")
+print(f"the slowest took {seconds:.2f} s of CPU: {slowest}, seed {seed}")
 sys.exit(bool(faults) or seconds > 1)

@@ -30,6 +30,7 @@ with tempfile.TemporaryDirectory() as folder:
     subprocess.run([*command, *flags], check=True)
     seconds = time.perf_counter() - start
     assert np.allclose(json.loads(output.read_text())["mean"], times, rtol=1e-14, atol=0)
-megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-print(f"{seconds:.1f} s, {megabytes:.0f} MiB")
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+megabytes = usage.ru_maxrss / 1024
+print(f"{seconds:.1f} s, {usage.ru_utime + usage.ru_stime:.1f} s of CPU, {megabytes:.0f} MiB")
 sys.exit(seconds > 30 or megabytes > 950)

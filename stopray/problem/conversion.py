@@ -15,7 +15,7 @@ from stopray.problem.earth import great_circles
 from stopray.problem.formats.choices import Choices
 from stopray.problem.formats.geojson import GEOMETRY, parse_geojson
 from stopray.problem.formats.leftovers import warn
-from stopray.problem.formats.measures import in_unit_of_times, unit_of
+from stopray.problem.formats.measures import in_unit_of_times, may_hide_unit, unit_of
 from stopray.problem.formats.numbers import located
 from stopray.problem.formats.sheets import Document, open_file
 from stopray.problem.formats.stops import Stops, parse_stops
@@ -127,7 +127,7 @@ def convert(
 def _read_stops(path: Path, choices: Choices, books: Workbooks) -> Stops:
     sheet = open_file(path, books)
     if isinstance(sheet, Document):
-        sheet = parse_geojson(sheet.content, sheet.source)
+        sheet = parse_geojson(sheet.content, sheet.source, choices)
         if not choices.columns.keys() & {"x", "y", *GEOMETRY}:
             choices.columns |= GEOMETRY
     with located(sheet.source, sheet.noun):
@@ -141,7 +141,8 @@ def _service(stops: Stops, times: Times) -> tuple[Floats | None, Floats | None, 
     named = {role: unit_of(table, role) for role in roles if stops.numbers[role].any()}
     shared = next(filter(None, named.values()), None)
     for role, own in named.items():
-        if own is None and role == "service" and (taken := shared or unit) and taken != MINUTES:
+        is_bare = own is None and role == "service" and not may_hide_unit(table, role)
+        if is_bare and (taken := shared or unit) and taken != MINUTES:
             warn(
                 table.sheet.source,
                 f"{table.name(role)} names no unit, and is taken for {taken.name};"

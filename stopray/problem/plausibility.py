@@ -38,7 +38,7 @@ def look_over(instance: Instance, source: str, causes: Causes | None = None) -> 
             cause = "are the profits in the right column?"
         elif np.isinf(reach.through[instance.profits > 0]).all():
             cause = causes.missing
-        warn(source, f"{reason}, so the optimum is 0; {cause}")
+        warn(source, f"{reason}, so as it stands the optimum is 0; {cause}")
 
     strays = {
         node: f"lies far from all others, {ratio:,.0f} times as far as they lie apart; is its"

@@ -19,8 +19,10 @@ from stopray.problem.formats.square import has_zero_diagonal, parse_square
 from stopray.problem.formats.stops import Stops
 from stopray.problem.formats.table import Sheet, pass_over_titles, under_header
 from stopray.problem.formats.times import Times
-from stopray.problem.formats.units import DEGREES, KM, MINUTES, Unit
+from stopray.problem.formats.units import DEGREES, KM, MINUTES, Unit, parse_name
 from stopray.problem.formats.workbook import Workbooks
+
+_EQUATOR = 40_075  # km
 
 
 def as_degrees(stops: Stops) -> str:
@@ -31,7 +33,9 @@ def as_degrees(stops: Stops) -> str:
 
 def has_unit(stops: Stops) -> bool:
     """Whether x or y has one."""
-    return any(unit_of(stops.table, role) for role in "xy")
+    table = stops.table
+    names = (table.header.cells[table.roles[role]] for role in "xy")
+    return bool(table.choices.units.keys() & {"x", "y"}) or any(parse_name(n).units for n in names)
 
 
 def map_of(stops: Stops) -> Floats | None:
@@ -74,6 +78,12 @@ def _plane(stops: Stops, speed: float | None) -> tuple[Floats, Unit | None]:
     of_x, of_y = units[0] or units[1], units[1] or units[0]
     x, y = stops.numbers["x"], stops.numbers["y"]
     if of_x is None or of_y is None:
+        if speed and (largest := max(abs(x).max(), abs(y).max())) > _EQUATOR:
+            warn(
+                table.sheet.source,
+                f"{table.name('x')} and {table.name('y')} are taken for km, but reach"
+                f" {largest:,.0f}; if they are metres, give --unit x=m",
+            )
         return np.column_stack([x, y]), None
     if DEGREES in units:
         raise InputError(f"{table.sheet.source}: x and y are in degrees; {as_degrees(stops)}")

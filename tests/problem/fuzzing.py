@@ -168,14 +168,14 @@ def outcome(folder, reader, seed):
 
 
 def fuzz(folder, seeds):
-    """The count of each reader's outcomes, the faults, and the slowest input."""
+    """The count of each reader's outcomes, the faults, and the slowest input by CPU time."""
     counts, faults, slowest = Counter(), [], (0.0, "", 0)
     for seed in seeds:
         for reader in samples():
-            start = time.perf_counter()
+            start = time.process_time()
             try:
                 counts[reader, outcome(folder, reader, seed)] += 1
             except Exception as error:
                 faults.append(f"{reader}, seed {seed}: {error!r:.300}")
-            slowest = max(slowest, (time.perf_counter() - start, reader, seed))
+            slowest = max(slowest, (time.process_time() - start, reader, seed))
     return counts, faults, slowest

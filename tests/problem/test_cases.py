@@ -2,10 +2,12 @@
 
 import json
 import re
+import shutil
 
 import pytest
 
 from stopray import InputError, read_instance
+from stopray.problem.catalogue import find_sources
 from stopray.problem.conversion import convert
 from tests.problem.converting import optimum, told
 from tests.support.sweeps import REPO, run
@@ -101,6 +103,18 @@ def test_degrees_that_are_named_as_advised_give_great_circles():
 def test_fleets_service_and_prizes_in_tsplibs_format(name, right):
     instance, said = told(read_instance, CASES / name)
     assert (optimum(instance), said) == (right, "")
+
+
+def test_a_folder_stands_for_its_vrplib_files_too(tmp_path):
+    copy = shutil.copy(CASES / "prizes.vrp", tmp_path / "own.vrp")
+    assert find_sources(".", tmp_path) == [copy]
+
+
+def test_the_solve_command_says_why_an_optimum_is_0_and_only_then(tmp_path):
+    command = "solve", CASES / "fleet.oplib", "--method", "bp", "--budget"
+    why = "every customer is out of reach: the quickest route to one takes 21, and the time budget"
+    assert re.search(f"why_zero +{why} is 20\n", run(*command, "20", cwd=tmp_path).stdout)
+    assert "why_zero" not in json.loads(run(*command, "99", "--json", cwd=tmp_path).stdout)
 
 
 def test_the_command_takes_the_flags_warns_on_standard_error_and_gives_the_unit(tmp_path):

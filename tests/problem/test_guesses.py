@@ -87,6 +87,14 @@ def test_spreads_follow_their_own_unit_or_that_of_their_mean(convert):
         ("service_min", SQUARE, {"units": {"times": "s"}}, 120, ""),
         ("service", REPLY, {}, 2, "taken for seconds; --unit service="),
         ("service", REPLY, {"units": {"service": "min"}}, 120, ""),
+        ("aika_h", PAIRS.format("minutes"), {"columns": {"service": "aika_h"}}, 120, ""),
+        (
+            "aika_tuntia",
+            PAIRS.format("minutes"),
+            {"columns": {"service": "aika_tuntia"}},
+            2,
+            "'aika_tuntia' names no unit that is known, so it is not converted; --unit service=",
+        ),
         ("service (tuntia)", PAIRS.format("minutes"), {}, 2, "no unit that is known"),
         (
             "work_per_day",
@@ -152,6 +160,9 @@ def test_other_columns_are_named_in_either_file(convert, name, cell):
             {},
             "1 negative durations, down to -0.3 s, become 0",
         ),
+        (STOPS, "to/from,A,B,C\nA,0,4,6\nB,5,0,3\nC,7,3,0", {}, "corner 'to/from'.*transpose"),
+        (PLANE + "Gesamt,9,4,30", None, {}, "'Gesamt' on line 5 is the sum of all others"),
+        (PLANE.replace("C,6", "C,440600"), None, {"speed": 9}, "taken for km.*--unit x=m"),
         (PLANE, None, {"budget": 9}, "every customer is out of reach: .* takes 10"),
         (PLANE + "D,1,1,5\nE,900,0,5", None, {"budget": 5000}, "node 5 E lies far from all others"),
     ],
@@ -181,6 +192,7 @@ def test_a_warning_names_what_is_left_or_odd(convert, stops, times, options, war
         (with_column(STOPS, "service (10 min)", 1), REPLY, {}, "no plain unit"),
         (with_column(PLANE.replace("x", "x_km"), "service_min", 1), None, {}, "travel is in km"),
         (PLANE.replace("x,y", "x (deg),y (deg)"), None, {}, r"--column lon='x \(deg\)'"),
+        (with_column(STOPS, "service", "0:05"), REPLY, {}, "'0:05' is not a number; write"),
         (STOPS, "0,4,6\n4,9,3\n6,3,0", {}, "line 2: the diagonal holds 9"),
         (STOPS, "0,0,0\n4,0,0\n6,3,0", {}, "half of the table is all 0.*--symmetric"),
         (STOPS, ",1,2\n1,0,5\n2,5,0", {}, "'C' on line 4 has no times"),
@@ -193,6 +205,14 @@ def test_a_warning_names_what_is_left_or_odd(convert, stops, times, options, war
 def test_a_refusal_says_what_settles_it(convert, stops, times, options, message):
     with pytest.raises(InputError, match=message):
         convert(stops, times, **options)
+
+
+def test_geojson_members_outside_the_properties_are_named(convert):
+    points = json.loads((CASES / "reading/stops.geojson").read_text()) | {"fleet": 3}
+    points["features"][1]["load"] = 4
+    said = convert(json.dumps(points), speed=20)[1]
+    assert re.search("key 'fleet' is not used.*\n.*numbers 'feature load'", said)
+    assert convert(json.dumps(points), speed=20, ignore=["fleet", "feature load"])[1] == ""
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ from typing import Any
 
 from stopray.errors import InputError
 from stopray.problem import validation
+from stopray.problem.formats.choices import Choices
+from stopray.problem.formats.leftovers import pass_over_keys
 from stopray.problem.formats.numbers import LineError, located
 from stopray.problem.formats.table import Row, Sheet
 
@@ -14,9 +16,11 @@ GEOMETRY = {"longitude": "geometry 1", "latitude": "geometry 2"}
 
 _IN_DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4269|4283)\b")
 _MOST_PROPERTIES = 1000
+_OF_FEATURE = ("type", "geometry", "geometry_name", "properties", "id", "bbox")
+_OF_COLLECTION = ("type", "features", "crs", "bbox", "name")
 
 
-def parse_geojson(document: Any, source: str) -> Sheet:
+def parse_geojson(document: Any, source: str, choices: Choices) -> Sheet:
     features = document.get("features") if isinstance(document, dict) else None
     if not isinstance(features, list):
         raise InputError(
@@ -34,6 +38,7 @@ def parse_geojson(document: Any, source: str) -> Sheet:
     names = list(dict.fromkeys(name for record in records for name in record))
     if len(names) > _MOST_PROPERTIES:
         raise InputError(f"{source}: more properties than the limit of {_MOST_PROPERTIES:,}")
+    pass_over_keys(source, {k: v for k, v in document.items() if k not in _OF_COLLECTION}, choices)
     rows = [Row(k, [_text(r.get(name)) for name in names]) for k, r in enumerate(records, 1)]
     return Sheet(source, [Row(1, names), *rows], "feature")
 
@@ -48,7 +53,7 @@ def _record(feature: Any, number: int) -> dict[str, Any]:
             raise LineError(number, "its geometry is not a Point with a longitude and a latitude")
     if not isinstance(properties := feature.get("properties") or {}, dict):
         raise LineError(number, "its `properties` are not an object")
-    record = dict(properties)
+    record = {f"feature {k}": v for k, v in feature.items() if k not in _OF_FEATURE} | properties
     if "id" in feature:
         record["feature id" if "id" in map(str.casefold, record) else "id"] = feature["id"]
     return record | {f"geometry {k}": value for k, value in enumerate(point[:3], 1)}

@@ -93,7 +93,10 @@ def _fields(document: Any) -> dict[str, Any]:
                 f"this is {what}; make an instance of it with `stopray instances convert"
                 f" {arguments}`"
             )
-    faults = [f"unknown key {k!r:.40}{suggestion(k, _KEYS)}" for k in document if k not in _KEYS]
+    unknown: dict[str, list[str]] = {}  # by the hint, which may list every key
+    for key in [key for key in document if key not in _KEYS][:10]:
+        unknown.setdefault(suggestion(key, _KEYS), []).append(f"unknown key {key!r:.40}")
+    faults = [", ".join(keys) + hint for hint, keys in unknown.items()]
     faults += [f"the key {key!r} is missing" for key in _REQUIRED if key not in document]
     if not isinstance(document.get("repair", False), bool):
         faults.append("repair must be true or false")

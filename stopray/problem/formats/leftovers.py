@@ -3,10 +3,11 @@ in a warning. What is known to make it another problem is refused."""
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from stopray.errors import InputWarning
+from stopray.problem.formats.choices import Choices
 from stopray.problem.formats.columns import ignoring, listed
 from stopray.problem.formats.numbers import LineError, is_blank, is_number
 from stopray.problem.formats.units import parse_name
@@ -47,6 +48,13 @@ def pass_over(source: str, noun: str, names: Sequence[str], remedy: str = "") ->
         ending, verb = ("s", "are") if len(names) > 1 else ("", "is")
         what = f"the {noun.format(s=ending)} {listed(names, 100)}"
         warn(source, f"{what} {verb} not used" + f"; {remedy}" * bool(remedy))
+
+
+def pass_over_keys(source: str, unused: Mapping[str, object], choices: Choices) -> None:
+    choices.meet(keys := list(unused))
+    ignored = choices.ignored(keys)
+    names = [key for k, key in enumerate(keys) if unused[key] and k not in ignored]
+    pass_over(source, "key{s}", names, f"{ignoring(names)} says that this is meant")
 
 
 def pass_over_columns(source: str, unused: Sequence[Column], command: str = "") -> None:

@@ -7,7 +7,7 @@ from stopray.problem.arrays import Floats
 from stopray.problem.formats.choices import flag_word
 from stopray.problem.formats.leftovers import warn
 from stopray.problem.formats.table import Headed
-from stopray.problem.formats.units import MINUTES, Unit, parse_name
+from stopray.problem.formats.units import MINUTES, Unit, parse_name, words_of
 
 
 def unit_of(table: Headed, role: str) -> Unit | None:
@@ -37,9 +37,20 @@ def unit_of(table: Headed, role: str) -> Unit | None:
                 f" minutes; name the right column with --column {flag_word(role)}=NAME, or keep"
                 f" this one with {remedy}"
             )
-    if name.remark:
-        warn(source, f"{table.name(role)} names no unit that is known; {remedy} gives one")
+    if not name.units and (name.remark or may_hide_unit(table, role)):
+        warn(
+            source,
+            f"{table.name(role)} names no unit that is known, so it is not converted; {remedy}"
+            " gives one",
+        )
     return name.units[0] if name.units else None
+
+
+def may_hide_unit(table: Headed, role: str) -> bool:
+    """Whether its name has a remark, or is of several words that are not understood."""
+    text = table.header.cells[table.roles[role]][:200]
+    n_words = sum(map(str.isalpha, words_of(text)))
+    return bool(parse_name(text).remark) or (role in table.foreign and n_words > 1)
 
 
 def in_unit_of_times(

@@ -13,6 +13,7 @@ NUMBER = re.compile(r"[+-]?(\d++[.,]?\d*+|[.,]\d++)(e[+-]?\d++)?", re.IGNORECASE
 
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([.,\s]\d{3})+([.,]\d+)?")
+_HOURS_AND_MINUTES = re.compile(r"\d{1,3}(:\d\d){1,2}")
 _NOISE = re.compile("[\"'\u2019\u200b\u200e\u200f\ufeff]")
 _BLANK = re.compile(r"|-+|null|none|nan|#?n/?a|inf(inity)?|\u221e|\u2013|\u2014", re.IGNORECASE)
 _UNGROUP = "write every number with a decimal point and no grouping"
@@ -54,6 +55,11 @@ class Field(NamedTuple):
         if not NUMBER.fullmatch(text):
             if _GROUPED.fullmatch(text):
                 raise LineError(self.line, f"{text} has a thousands separator; {_UNGROUP}")
+            if _HOURS_AND_MINUTES.fullmatch(text):
+                raise LineError(
+                    self.line,
+                    f"{text!r} is not a number; write durations as plain minutes or seconds",
+                )
             raise LineError(
                 self.line, f"{text[:40]!r} is not a number" if text else "a cell is empty"
             )

@@ -10,7 +10,7 @@ from stopray.problem.arrays import Floats, Ints
 from stopray.problem.earth import great_circles
 from stopray.problem.formats.columns import ignoring
 from stopray.problem.formats.json import in_lower_case
-from stopray.problem.formats.leftovers import pass_over, warn
+from stopray.problem.formats.leftovers import pass_over_keys, warn
 from stopray.problem.formats.stops import Stops
 from stopray.problem.formats.times import Times
 from stopray.problem.formats.units import SECONDS
@@ -60,11 +60,10 @@ def parse_reply(reply: Any, source: str, stops: Stops) -> Times:
     except InputError as error:
         raise InputError(f"{source}: {error}; are its sources its destinations?") from None
     used = (key, *_ENVELOPE, *(_ENDS if starts or ends else ()))
-    unused = [name for name, value in kept.items() if name not in used and value]
-    if "fallback_speed_cells" in unused:
-        unused.remove("fallback_speed_cells")
+    unused = {name: value for name, value in kept.items() if name not in used}
+    if unused.pop("fallback_speed_cells", None):
         warn(source, "its `fallback_speed_cells` have no route, and their times are only estimates")
-    pass_over(source, "key{s}", unused, f"{ignoring(unused)} says that this is meant")
+    pass_over_keys(source, unused, choices)
     return Times(mean, None, f"a matrix from {_FORMS[key]}, {how}", SECONDS)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from stopray.problem.arrays import Floats
 from stopray.problem.formats import labels as matching
+from stopray.problem.formats.choices import folded
 from stopray.problem.formats.leftovers import pass_over
 from stopray.problem.formats.numbers import Field, LineError, check_marks, is_blank, is_number
 from stopray.problem.formats.stops import Stops
@@ -16,6 +17,7 @@ from stopray.problem.formats.units import Unit, parse_name
 
 _SIMPLE = re.compile(r"[0-9]{1,15}(\.[0-9]*)?")
 _OF_TIMES = re.compile(r"(mean|average)?(travel|driv(e|ing))?(times?|durations?|distances?)?")
+_FROM_ROWS = re.compile(rf"(from|origin|source|start).*|id|name|stop|node|{_OF_TIMES.pattern}")
 _SET_APART = re.compile(r"[)\]]|\b[ie]n \w+\W*$", re.IGNORECASE)
 _MOST_LABELS = 4  # lines above the times, or columns beside them
 
@@ -63,8 +65,19 @@ def parse_square(
     if len(named := set(filter(None, units.values()))) > 1 and not has_unit:
         raise LineError(line, "the headings name several units; give --unit times=UNIT")
     pass_over_titles(sheet.source, [row for row in titles if not units[row.filled[0]]])
+    if not np.array_equal(mean, mean.T):
+        _name_corner(sheet.source, [text for text in corner if not units[text]], stops)
     how = f"matched to the stops by {kind}" if kind else "in the order of the stops"
     return Times(mean, None, f"a square table from row to column, {how}", min(named, default=None))
+
+
+def _name_corner(source: str, corner: list[str], stops: Stops) -> None:
+    """It may say that the table runs from column to row."""
+    known = set(map(folded, stops.table.header.cells))
+    texts = [text.strip() for text in corner if folded(text) not in known and _is_word(text)]
+    unknown = [text for text in texts if not _FROM_ROWS.fullmatch(parse_name(text).whole)]
+    remedy = "times are read from row to column, so transpose the table or else empty its corner"
+    pass_over(source, "corner{s}", unknown, remedy)
 
 
 def _unit(heading: str) -> Unit | None:

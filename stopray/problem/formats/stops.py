@@ -9,7 +9,7 @@ from stopray.problem import validation
 from stopray.problem.arrays import Floats
 from stopray.problem.formats.choices import Choices, flag_word
 from stopray.problem.formats.columns import STOP_COLUMNS, check_profit, listed
-from stopray.problem.formats.leftovers import refuse_windows
+from stopray.problem.formats.leftovers import refuse_windows, warn
 from stopray.problem.formats.numbers import Field, LineError, check_marks, is_number
 from stopray.problem.formats.table import Headed, Sheet, find_header, under_header
 
@@ -89,10 +89,26 @@ def parse_stops(sheet: Sheet, choices: Choices) -> Stops:
     }
     numbers = {role: np.array([_value(role, f) for f in column]) for role, column in fields.items()}
     check_marks(list(fields.values()), sheet.source, small=2 * ("latitude" in roles))
-    last, profits = table.body[-1], numbers["profit"]
-    if any(map(_TOTAL.match, last.cells)) and np.isclose(profits[-1], profits[:-1].sum()):
+    stops = Stops(table, numbers)
+    _check_total(stops)
+    return stops
+
+
+def _check_total(stops: Stops) -> None:
+    """In any language, a row of totals shows in a sum of many profits, or in several sums."""
+    last, profits = stops.table.body[-1], stops.numbers["profit"]
+    sums = [role for role, v in stops.numbers.items() if np.isclose(v[-1], v[:-1].sum())]
+    if "profit" not in sums:
+        return
+    if any(map(_TOTAL.match, last.cells)):
         raise LineError(last.line, "this row is a total, and no stop; remove it")
-    return Stops(table, numbers)
+    n_summed = sum(np.count_nonzero(stops.numbers[role][:-1]) for role in sums)
+    if profits[-1] and n_summed > 3:
+        warn(
+            stops.table.sheet.source,
+            f"the profit of {stops.describe(len(stops) - 1)} is the sum of all others; if that row"
+            " is a total, remove it",
+        )
 
 
 def _header(sheet: Sheet, choices: Choices) -> int:

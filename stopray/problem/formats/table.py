@@ -83,6 +83,8 @@ class Headed:
     body: list[Row]
     choices: Choices
     above: list[Row] = field(default_factory=list)
+    foreign: frozenset[str] = frozenset()
+    """The roles of the columns whose names are not understood."""
 
     def column(self, role: str) -> list[Field]:
         return [row.field(self.roles[role]) for row in self.body]
@@ -143,7 +145,12 @@ def under_header(sheet: Sheet, index: int, roles: Roles, choices: Choices) -> He
     found = find_roles(header.cells, roles, header.line, choices)
     _check_chosen(header, roles, choices)
     choices.meet(header.cells, found)
-    return Headed(sheet, header, found, body, choices, sheet.rows[:index])
+    foreign = frozenset(
+        role
+        for role, k in found.items()
+        if not find_roles([header.cells[k]], {role: roles[role]}, header.line)
+    )
+    return Headed(sheet, header, found, body, choices, sheet.rows[:index], foreign)
 
 
 def _check_chosen(header: Row, roles: Roles, choices: Choices) -> None:

@@ -93,7 +93,7 @@ def parse_name(name: str, is_time: bool = False) -> Name:
     text = unicodedata.normalize("NFKC", plain(name[:_LONGEST_NAME]))
     text = re.sub(r"(?i)(minute|hour|second|mile|met(?:er|re)|day)\(s\)", r"\1s", text)
     inside = " ".join(part[1:-1] for part in BRACKETS.findall(text))
-    words = _words(BRACKETS.sub(" ", text))
+    words = words_of(BRACKETS.sub(" ", text))
 
     def meant(word: str) -> Unit | None:
         if word == "m" and is_time and not re.search("(?i)dist|length|strecke|entfern", text):
@@ -106,7 +106,7 @@ def parse_name(name: str, is_time: bool = False) -> Name:
     filler = [k - 1 for k in places if k and words[k - 1] in ("in", "en", "em")]
     filler += [k + 1 for k in places if words[k + 1 : k + 2] in (["2"], ["sq"], ["squared"])]
     stem = "".join(word for k, word in enumerate(words) if k not in places + filler)
-    bracketed = [unit for word in _words(inside) if (unit := meant(word))]
+    bracketed = [unit for word in words_of(inside) if (unit := meant(word))]
     if not bracketed and (unit := unit_alone(inside)):
         bracketed = [unit]
     units = tuple(dict.fromkeys(bracketed or filter(None, (meant(words[k]) for k in places))))
@@ -116,7 +116,7 @@ def parse_name(name: str, is_time: bool = False) -> Name:
     return Name(whole, stem, units, "" if units else remark, is_scaled)
 
 
-def _words(text: str) -> list[str]:
+def words_of(text: str) -> list[str]:
     words = []
     spaced = "".join(a + " " * (b.isupper() and not a.isupper()) for a, b in pairwise(f"{text} "))
     for word in _WORD.findall(spaced.casefold()):
