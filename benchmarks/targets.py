@@ -9,11 +9,25 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from verdict import Figure, judge
 
 import stopray
 from stopray.results.cells import cell_table
+
+
+def stronger(cells: pd.DataFrame) -> Iterator[Figure]:
+    """Ours against secant lifting alone. A gap is the mean over all instances."""
+    for alpha, least, share in ((0.95, 135, 1 / 5), (0.75, 105, 1 / 4)):
+        sides = cells[cells.alpha == alpha].set_index("instance")
+        ours, secant = (sides[sides.configuration == name] for name in ("ours", "secant"))
+        name = f"ilm-stronger, {alpha}"
+        yield Figure(f"{name}: optimal", (ours.status == "optimal").sum(), least=least)
+        yield Figure(f"{name}: share of the gap", ours.gap.sum() / secant.gap.sum(), most=share)
+        easy = secant.index[(secant.status == "optimal") & (secant.runtime <= 1)]
+        new, old = (np.expm1(np.log1p(side.runtime[easy]).mean()) for side in (ours, secant))
+        yield Figure(f"{name}: time on the easy, as a ratio", new / old, most=1.5)
 
 
 def figures(folder: Path, reference: Path) -> Iterator[Figure]:
@@ -23,7 +37,7 @@ def figures(folder: Path, reference: Path) -> Iterator[Figure]:
         ("bp-long", 387),
         ("bp-fixed-spread", 140),
         ("bp-large", 6),
-        ("ilm-small", 110),
+        ("ilm-all", 230),
     ):
         if name in sweeps:
             yield Figure(f"{name}: optimal", (sweeps[name].status == "optimal").sum(), least=least)
@@ -43,6 +57,11 @@ def figures(folder: Path, reference: Path) -> Iterator[Figure]:
             yield Figure(
                 f"{name}: loss of {method} (%)", loss, most=most if method == "heuristic" else 100
             )
+    if (cells := sweeps.get("ilm-stronger")) is not None:
+        yield from stronger(cells)
+    for name in sorted({"ilm-memory-gurobi", "ilm-memory-scip"} & set(sweeps)):
+        yield Figure(f"{name}: time (s)", sweeps[name].runtime.min(), least=1199)
+        yield Figure(f"{name}: peak (MiB)", sweeps[name].peak_memory.max(), most=2e9 / 2**20)
     if (cells := sweeps.get("ilm-bounds")) is not None:
         for group, most in (("small", 0.4), ("medium", 3), ("large", 20)):
             yield Figure(
