@@ -25,9 +25,9 @@ def narrowed(start_under: float) -> Iterator[None]:
                 offer(tracker, rest)
         return False
 
-    def search_badly(*arguments: object) -> object:
+    def search_badly(*arguments: object, **named: object) -> object:
         with patch.object(Tracker, "offer", offer_less):
-            return search(*arguments)  # type: ignore[arg-type]
+            return search(*arguments, **named)  # type: ignore[arg-type]
 
     constants = {"_FEW_ARCS": 0, "_SMALL_GAP": -1.0}
     with (
