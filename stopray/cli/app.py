@@ -1,5 +1,6 @@
 """The `stopray` command. Commands import the library only when they run, so help is quick."""
 
+import gc
 import os
 import sys
 import warnings
@@ -57,6 +58,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main() -> None:
     os.environ.update(ONE_THREAD)  # before NumPy loads
+    gc.set_threshold(50_000)  # imports and large sweeps make many objects, and little garbage
     _say_once.cache_clear()
     warnings.showwarning = _show_warning
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

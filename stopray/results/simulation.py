@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy.stats import binom
+from scipy.special import bdtr, bdtrc
 
 from stopray.problem.arrays import Route
 from stopray.problem.numbering import to_numbers
@@ -22,7 +22,7 @@ def simulation_faults(problem: Problem, routes: Sequence[Route], runs: int, seed
     for route in routes:
         on_time = _count_on_time(problem, route, runs, generator)
         reliability, profit = problem.reliability(route), problem.profits[list(route)].sum()
-        tail = min(binom.cdf(on_time, runs, reliability), binom.sf(on_time - 1, runs, reliability))
+        tail = min(bdtr(on_time, runs, reliability), bdtrc(on_time - 1, runs, reliability))
         if tail < _FALSE_ALARM:
             faults.append(
                 f"route {to_numbers([route])[0]} was on time in {on_time / runs:.6f} of {runs}"
