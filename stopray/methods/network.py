@@ -12,6 +12,8 @@ from stopray.methods.shortest import through_customers
 from stopray.problem.arrays import Bools, Floats, Ints, Route
 from stopray.problem.problem import Problem
 
+_LAST_DIGITS = 1 + 2e-15  # by which a matrix of shortest paths may still exceed its own paths
+
 
 class Network(NamedTuple):
     """Nodes keep their numbers. Profits are scaled, so that solvers' tolerances mean the same
@@ -19,7 +21,8 @@ class Network(NamedTuple):
 
     An arc that is travelled costs `mean` and `variance`. Whatever stands for the rest of a route,
     or for any route through some customers, costs `least_mean` and `least_variance`. Every entry
-    is finite: a missing arc takes twice the time budget.
+    is finite: a missing arc takes twice the time budget. They are the problem's summable times, so
+    the kernels may add them in any order.
     """
 
     profits: Floats
@@ -46,7 +49,7 @@ class Network(NamedTuple):
 def reduce_problem(problem: Problem) -> Network:
     """Remove the customers and the arcs that are infeasible even by the shortest way there and
     back."""
-    mean, variance, deadline = problem.mean, problem.variance, problem.deadline
+    (mean, variance), deadline = problem.summable, problem.deadline
     least_mean, least_variance, is_metric = _shortest(problem)
 
     def feasible(means: Floats, variances: Floats) -> Bools:
@@ -93,15 +96,16 @@ def reduce_problem(problem: Problem) -> Network:
 
 
 def _shortest(problem: Problem) -> tuple[Floats, Floats, bool]:
-    mean, variance = problem.mean, problem.variance
+    mean, variance = problem.summable
     if problem.is_known_metric:
         return mean, variance, True
     exists = np.isfinite(mean)
     least_mean = through_customers(mean)
-    least_variance = through_customers(np.where(exists, variance, np.inf))
+    least_variance = through_customers(np.where(exists, problem.variance, np.inf))
     least_mean[0, -1], least_variance[0, -1] = mean[0, -1], variance[0, -1]  # no route's arc
-    pairs = (mean, least_mean), (variance, least_variance)
-    if exists.all() and all((arc <= path * (1 + 1e-13))[:-1, 1:].all() for arc, path in pairs):
+    slack = np.where(least_mean <= problem.deadline, 1.0, 1 + 1e-13)  # shorter ones are exact
+    is_direct = (mean <= least_mean * slack) & (problem.variance <= least_variance * _LAST_DIGITS)
+    if exists.all() and is_direct[:-1, 1:].all():
         return mean, variance, True
     shortened = 1 - 1e-13  # so that the order of a sum never puts a path above its own route
     return least_mean * shortened, np.nan_to_num(least_variance, posinf=0) * shortened, False
