@@ -1,7 +1,7 @@
 """Solve awkward instances in random configurations, and hold each result against an exact judge.
 
 python benchmarks/soak.py --minutes 10 [--seed FIRST] [--set method=bp ...] [--forced | --narrowed]
-                          [--family FILE]
+                          [--family FILE] [--delayed]
 
 Each failing input is saved, with the command that solves it again.
 """
@@ -17,7 +17,7 @@ from stopray.methods.settings import parse_setting
 from stopray.plugins.reading import read_plugins
 from stopray.trials.forcing import STEPS
 from stopray.trials.saving import save_case
-from stopray.trials.trial import run_forced_trial, run_narrowed_trial, run_trial
+from stopray.trials.trial import DRAWN, run_forced_trial, run_narrowed_trial, run_trial
 
 
 def main() -> int:
@@ -29,9 +29,11 @@ def main() -> int:
     parser.add_argument("--forced", action="store_true", help="bp, forcing each step in turn")
     parser.add_argument("--narrowed", action="store_true", help="ILMs, forcing envelope and fixing")
     parser.add_argument("--family", metavar="FILE", help="a plug-in, for the ILMs' cut family")
+    parser.add_argument("--delayed", action="store_true", help="a shared delay in every trial")
     parser.add_argument("--out", type=Path, default=Path("results/soak"))
     options = parser.parse_args()
     fixed = dict(parse_setting(*pair.split("=", 1)) for pair in options.set)
+    fixed |= {"common_deviation": DRAWN} if options.delayed else {}
     files = {"cut_family.own": options.family} if options.family else {}
     if files:
         fixed |= {"cut_family": "own", "plugins": read_plugins(files)}
@@ -40,7 +42,7 @@ def main() -> int:
     solves, faults, end = Counter[str](), 0, time.monotonic() + 60 * options.minutes
     for seed in count(options.seed):
         trial = (
-            run_forced_trial(seed, list(STEPS)[seed % len(STEPS)], metric=metric)
+            run_forced_trial(seed, list(STEPS)[seed % len(STEPS)], metric=metric, **fixed)
             if options.forced
             else (run_narrowed_trial if options.narrowed else run_trial)(
                 seed, metric=metric, **fixed

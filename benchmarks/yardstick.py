@@ -21,7 +21,7 @@ from stopray.problem.check import OPTIMALITY_GAP
 from stopray.problem.numbering import to_indices
 from stopray.problem.problem import Problem
 from stopray.results.carried import instances_of
-from stopray.results.cells import FINISHED, cell_table
+from stopray.results.cells import BUDGET, DELAY, FINISHED, FLEET, cell_table
 from stopray.results.variables import parse_routes
 from stopray.results.yardstick import FINGERPRINT_LENGTH, MODEL, PATH
 
@@ -35,6 +35,8 @@ def trusted_cells(path: Path) -> pd.DataFrame:
     cells, instances = cell_table(dataset), instances_of(dataset)
     cells["fingerprint"] = [instances[label].fingerprint for label in cells.instance]
     is_ours = (cells.variance_scale == MODEL[0]) & (cells.variance_power == MODEL[1])
+    is_ours &= (cells[FLEET] == cells.n_vehicles) & (cells[BUDGET] == cells.time_budget)
+    is_ours &= cells[DELAY] == 0
     return cells[is_ours & cells.status.isin(FINISHED) & cells.method.isin(["bp", "heuristic"])]
 
 

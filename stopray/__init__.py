@@ -24,8 +24,10 @@ if TYPE_CHECKING:
     from stopray.report.summary import summary_table as summary_table
     from stopray.results.audit import audit as audit
     from stopray.results.dataset import open_results as open_results
+    from stopray.results.evaluating import evaluate_results as evaluate_results
     from stopray.results.merging import merge_results as merge_results
     from stopray.results.yardstick import known_optima as known_optima
+    from stopray.solving import evaluate as evaluate
     from stopray.solving import solve as solve
     from stopray.sweep.run import run_sweep as run_sweep
 
@@ -40,6 +42,8 @@ _HOMES = {
     "audit": "stopray.results.audit",
     "cell_routes": "stopray.report.routes",
     "compare": "stopray.report.comparison",
+    "evaluate": "stopray.solving",
+    "evaluate_results": "stopray.results.evaluating",
     "instance_table": "stopray.report.listing",
     "known_optima": "stopray.results.yardstick",
     "merge_results": "stopray.results.merging",

@@ -1,4 +1,4 @@
-"""`stopray.solve`, which reads the files that the methods themselves never do."""
+"""`stopray.solve` and `stopray.evaluate`, which read files as the methods never do."""
 
 import os
 import warnings
@@ -9,10 +9,13 @@ from typing import TYPE_CHECKING, Any
 from stopray.errors import InputError, SolverWarning
 from stopray.files import write_atomically
 from stopray.methods.plugin import as_name
+from stopray.methods.posing import problem_for
 from stopray.methods.result import Progress, Result
 from stopray.methods.settings import Settings
 from stopray.plugins.reading import read_plugins
 from stopray.problem.catalogue import find_instance
+from stopray.problem.evaluation import Evaluation, evaluate_routes, simulator_for
+from stopray.problem.formats.routes import read_routes
 from stopray.problem.instance import Instance
 
 if TYPE_CHECKING:
@@ -65,6 +68,27 @@ def solve(
         message = f"{write_model} is not written: no customer is within reach, so there is no model"
         warnings.warn(message, SolverWarning, stacklevel=2)
     return result
+
+
+def evaluate(
+    instance: AnyInstance,
+    routes: Any,
+    *,
+    distribution: str = "normal",
+    draws: int | None = None,
+    **settings: Any,
+) -> Evaluation:
+    """What these routes are worth under the problem that the settings pose, as for `solve`.
+
+    Routes are text such as "2 7 5|9 4", lists of node numbers or names, a result, or a file that
+    holds any of those. Nodes count from 1, and depots may stand at the ends. A route under alpha
+    is scored too. Normal legs are scored by formula; lognormal and gamma legs, with the same means
+    and variances, on so many simulated days, which follow from the setting `seed`.
+    """
+    subject, parsed = as_instance(instance), Settings.from_flat(settings)
+    simulator = simulator_for(distribution, draws, parsed.seed)
+    problem = problem_for(subject, vars(parsed))
+    return evaluate_routes(problem, read_routes(routes, subject), simulator, subject.names)
 
 
 def _writer(path: Path, method: str, written: list[Path]) -> Callable[["Model"], None]:

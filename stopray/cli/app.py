@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import stopray
-from stopray.cli import analysis, checking, instances, solving, sweeping
+from stopray.cli import analysis, checking, evaluating, instances, solving, sweeping
 from stopray.errors import InputError, ReportNote, SetupError, StoprayError
 from stopray.sweep.node.cores import ONE_THREAD
 
@@ -41,6 +41,7 @@ def _options(
 
 for command in (sweeping.init, sweeping.sweep, sweeping.status, sweeping.gather, solving.solve):
     app.command()(command)
+app.command()(evaluating.evaluate)
 app.command()(checking.check)
 analysis.register(app)
 app.add_typer(instances.app, name="instances")

@@ -1,6 +1,5 @@
 """`stopray solve`, whose flags follow from the settings."""
 
-import inspect
 import json
 import math
 import os
@@ -12,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stopray.cli.flags import METAVARS, with_setting_flags
 from stopray.cli.sweeping import AsJson
 from stopray.errors import InputError, suggestion
-from stopray.methods.settings import SETTING_NAMES, TABLES, Settings, choices, literal
+from stopray.methods.settings import SETTING_NAMES, TABLES, Settings, literal
 
 if TYPE_CHECKING:
     from stopray.methods.plugin import Plugin
@@ -22,9 +22,8 @@ if TYPE_CHECKING:
     from stopray.problem.instance import Instance
     from stopray.problem.problem import Problem
 
-_METAVARS = {"plugins": "KIND.NAME=FILE"}
 
-
+@with_setting_flags(Settings.model_fields)
 def solve(
     instance: Annotated[
         str,
@@ -54,7 +53,7 @@ def solve(
     from stopray.solving import solve as solve_instance
     from stopray.sweep.limits import parse_limit
 
-    subject, held = _subject(instance, run_plugins)
+    subject, held = find_subject(instance, run_plugins)
     plugins = held | read_plugins(dict(_pairs("plugins", flags["plugins"])))
     settings = Settings.from_flat(_settings_from(flags) | {"plugins": plugins})
     memory = parse_limit("memory_limit", memory_limit) if memory_limit else None
@@ -76,7 +75,7 @@ def solve(
         save_figure(draw_solution(subject, problem, result.routes, subject.name), plot)
 
 
-def _subject(text: str, with_plugins: bool) -> tuple["Instance", dict[str, "Plugin"]]:
+def find_subject(text: str, with_plugins: bool) -> tuple["Instance", dict[str, "Plugin"]]:
     """The instance; and, if it is a dataset's and they are wanted, that one's plug-ins."""
     from stopray.problem.catalogue import find_instance
 
@@ -133,24 +132,5 @@ def _pairs(flag: str, words: list[str] | None) -> Iterator[tuple[str, str]]:
     for word in words or []:
         name, equals, text = word.partition("=")
         if not equals:
-            raise InputError(f"--{flag} takes {_METAVARS.get(flag, 'NAME=VALUE')}, not {word!r}")
+            raise InputError(f"--{flag} takes {METAVARS.get(flag, 'NAME=VALUE')}, not {word!r}")
         yield name.strip(), text.strip()
-
-
-def _flag(name: str) -> inspect.Parameter:
-    """Values other than switches arrive as text, so that a flag and a spec key read alike."""
-    field = Settings.model_fields[name]
-    kind: Any = bool if field.annotation is bool else str
-    default, metavar = field.default, "|".join(choices(name)) or "NUMBER"
-    if name not in SETTING_NAMES:
-        kind, default, metavar = list[str] | None, None, _METAVARS.get(name, "NAME=VALUE")
-    spellings = [f"--{name}", f"--{name[:-1]}"] if name in ("options", "plugins") else []
-    option = typer.Option(
-        *spellings, help=f"{field.description}.", metavar=None if kind is bool else metavar
-    )
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    return inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, option])
-
-
-_own = list(inspect.signature(solve).parameters.values())[:-1]
-solve.__signature__ = inspect.Signature([*_own, *map(_flag, Settings.model_fields)])  # type: ignore[attr-defined]

@@ -30,7 +30,12 @@ class Forecast:
         self._sizes: dict[tuple[object, ...], float] = {}
 
     def __call__(self, instance: Instance, settings: Settings) -> Expected:
-        model = settings.alpha, settings.variance_scale, settings.variance_power
+        model = (
+            settings.alpha,
+            settings.variance_scale,
+            settings.variance_power,
+            settings.common_deviation,
+        )
         key = instance.fingerprint, *model, settings.budget, settings.budget_scale
         if key not in self._sizes:
             self._sizes[key] = _size(problem_for(instance, vars(settings)))
@@ -46,7 +51,9 @@ class Forecast:
 def _size(problem: Problem) -> float:
     """The customers within reach, times about how many of them fit in one route."""
     mean, variance, budget = problem.mean, problem.variance, problem.time_budget
-    lone = mean[0] + mean[:, -1] + problem.quantile * np.sqrt(variance[0] + variance[:, -1])
+    lone = mean[0] + mean[:, -1]
+    lone_variance = problem.route_variance(np.minimum(lone, budget), variance[0] + variance[:, -1])
+    lone += problem.quantile * np.sqrt(lone_variance)
     lone[np.isinf(lone)] = 0  # without an arc at a depot, it may be reached through others
     near = np.flatnonzero(lone[1:-1] <= budget) + 1
     if len(near) < 3:

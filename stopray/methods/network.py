@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -44,6 +44,11 @@ class Network(NamedTuple):
     quantile: float
     alpha: float
     unit: float
+    common_deviation: float
+    plain_quantile: float
+    plain_deadline: float
+    """Every feasible route has mean + plain_quantile * sqrt(variance) <= plain_deadline, for the
+    plain sums over its arcs. Without a shared delay, that is the chance constraint itself."""
 
 
 def reduce_problem(problem: Problem) -> Network:
@@ -52,8 +57,11 @@ def reduce_problem(problem: Problem) -> Network:
     (mean, variance), deadline = problem.summable, problem.deadline
     least_mean, least_variance, is_metric = _shortest(problem)
 
+    def deviation(means: Floats, variances: Floats) -> Floats:
+        return np.sqrt(problem.route_variance(np.minimum(means, deadline), variances))
+
     def feasible(means: Floats, variances: Floats) -> Bools:
-        return means + problem.quantile * np.sqrt(variances) <= deadline
+        return means + problem.quantile * deviation(means, variances) <= deadline
 
     lone_mean = least_mean[0] + least_mean[:, -1]
     lone_variance = least_variance[0] + least_variance[:, -1]
@@ -73,10 +81,12 @@ def reduce_problem(problem: Problem) -> Network:
         variance = variance.copy()
         mean[0, -1] = variance[0, -1] = 0  # the heuristic's empty route
 
+    lone_deviation = deviation(lone_mean, lone_variance)
     with np.errstate(divide="ignore", invalid="ignore"):
-        z = np.where(lone_variance > 0, (deadline - lone_mean) / np.sqrt(lone_variance), np.inf)
+        z = np.where(lone_deviation > 0, (deadline - lone_mean) / lone_deviation, np.inf)
     alone = np.where(reachable, problem.profits * ndtr(z), 0.0)
     unit = math.ldexp(1.0, max(math.frexp(alone.max())[1] - 5, -1000))
+    plain_quantile, plain_deadline = _plain_constraint(problem, arcs)
     return Network(
         profits=np.where(reachable, problem.profits, 0.0) / unit,
         mean=mean,
@@ -92,7 +102,29 @@ def reduce_problem(problem: Problem) -> Network:
         quantile=problem.quantile,
         alpha=float(problem.alpha),
         unit=unit,
+        common_deviation=problem.common_deviation,
+        plain_quantile=plain_quantile,
+        plain_deadline=plain_deadline,
     )
+
+
+def _plain_constraint(problem: Problem, arcs: Bools) -> tuple[float, float]:
+    """For any angle a, sqrt(v + (k * mean)^2) >= cos(a) * sqrt(v) + sin(a) * k * mean. The angle is
+    chosen to make that an equality on a full route of short arcs."""
+    q, k, deadline = problem.quantile, problem.common_deviation, problem.deadline
+    if not (q and k and deadline):
+        return q, deadline
+    short = np.argsort(np.where(arcs, problem.mean, np.inf), axis=1)[:, :4]
+    typical = np.zeros_like(arcs)
+    np.put_along_axis(typical, short, True, axis=1)
+    typical &= arcs
+    rate = problem.variance[typical].sum() / (problem.mean[typical].sum() or math.inf)
+    mean = deadline
+    for _ in range(8):
+        mean = deadline / (1 + q * math.sqrt(rate / mean + k * k)) or mean
+    angle = math.atan2(k * mean, math.sqrt(rate * mean))
+    stretch = 1 + q * k * math.sin(angle)
+    return q * math.cos(angle) / stretch * bool(rate), deadline / stretch * (1 + 1e-13)
 
 
 def _shortest(problem: Problem) -> tuple[Floats, Floats, bool]:
@@ -123,14 +155,33 @@ def arcs_of(network: Network, route: Route) -> list[tuple[int, int]]:
     return list(pairwise([0, *route, len(network.profits) - 1]))
 
 
+def is_certain(network: Network) -> bool:
+    """Whether every route takes exactly its mean."""
+    return not (network.common_deviation or network.variance.any())
+
+
+@inline
+def route_variance(network: Network, mean: Any, variance: Any) -> Any:
+    """The kernels' travel-time model, as `Problem.route_variance`: a route's whole variance, from
+    the sums over its arcs. Every `mean` and `variance` here is such a sum."""
+    shared = network.common_deviation * mean
+    return variance + shared * shared
+
+
+@inline
+def deviation(network: Network, mean: float, variance: float) -> float:
+    return math.sqrt(route_variance(network, mean, variance))
+
+
 @inline
 def fits(network: Network, mean: float, variance: float) -> bool:
     """The chance constraint, for a route with this mean and variance."""
-    return mean + network.quantile * math.sqrt(variance) <= network.deadline
+    return mean + network.quantile * deviation(network, mean, variance) <= network.deadline
 
 
 @inline
 def reliability(network: Network, mean: float, variance: float) -> float:
+    variance = route_variance(network, min(mean, network.deadline), variance)
     if variance <= 0:
         return 1.0 if mean <= network.deadline else 0.0
     return 0.5 * math.erfc((mean - network.deadline) / math.sqrt(2 * variance))

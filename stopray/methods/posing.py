@@ -24,4 +24,4 @@ def posed(instance: Instance, values: Mapping[Any, Any]) -> Instance:
 
 def problem_for(instance: Instance, values: Mapping[Any, Any]) -> Problem:
     model = values["alpha"], values["variance_scale"], values["variance_power"]
-    return Problem.of(posed(instance, values), *model)
+    return Problem.of(posed(instance, values), *model, values.get("common_deviation", 0))

@@ -107,6 +107,9 @@ class Settings(BaseModel):
         default=1.0, ge=0, le=1e15, description="Variance = scale * mean^power"
     )
     variance_power: float = Field(default=0.5, gt=0, le=2, description="The power in that formula")
+    common_deviation: float = Field(
+        default=0.0, ge=0, le=1, description="Relative deviation of a delay that all legs share"
+    )
     gurobi: Annotated[dict[str, Scalar], When(method=_ILM, solver=["auto", "gurobi"])] = Field(
         default_factory=dict, description="Parameters passed to Gurobi"
     )
@@ -207,6 +210,14 @@ class Settings(BaseModel):
 
 _FIELDS = Settings.model_fields
 SETTING_NAMES = tuple(name for name in _FIELDS if name not in (*TABLES, "plugins"))
+PROBLEM_SETTINGS: tuple[str, ...] = (
+    "alpha",
+    "variance_scale",
+    "variance_power",
+    "common_deviation",
+)
+PROBLEM_SETTINGS += ("vehicles", "budget", "budget_scale")
+"""With the instance, they say what routes are worth."""
 _OPTIONAL = [name for name in SETTING_NAMES if _FIELDS[name].default is None]
 _THE_INSTANCES = {"n_vehicles": "vehicles", "time_budget": "budget, or budget_scale"}
 

@@ -13,30 +13,39 @@ OPTIMALITY_GAP = 1e-6
 """The relative gap up to which a solution counts as optimal."""
 
 
-def solution_faults(
-    problem: Problem, routes: Sequence[Route], objective: float, bound: float | None = None
-) -> list[str]:
-    """Everything that is wrong with a claimed solution, recomputed from the problem."""
+def structure_faults(problem: Problem, routes: Sequence[Route]) -> list[str]:
+    """Why the fleet could not drive these routes, however much time it had."""
     visits = Counter(customer for route in routes for customer in route)
-    strangers = [k for k in visits if not 1 <= k <= problem.n_nodes - 2]
-    if strangers:
-        return [f"node {k + 1} is not a customer" for k in strangers]
-
+    if strangers := _strangers(problem, routes):
+        return strangers
     faults = [f"node {k + 1} is visited {n} times" for k, n in visits.items() if n > 1]
     used = sum(len(route) > 0 for route in routes)
     if used > problem.n_vehicles:
         faults.append(f"{used} routes for {problem.n_vehicles} vehicles")
-    missing = [
+    return faults + [
         f"there is no arc from node {i + 1} to node {j + 1}"
         for route in routes
         for i, j in pairwise([0, *route, problem.n_nodes - 1] if len(route) else [])
         if math.isinf(problem.mean[i, j])
     ]
-    faults += missing or [
+
+
+def _strangers(problem: Problem, routes: Sequence[Route]) -> list[str]:
+    nodes = dict.fromkeys(k for route in routes for k in route)
+    return [f"node {k + 1} is not a customer" for k in nodes if not 1 <= k <= problem.n_nodes - 2]
+
+
+def solution_faults(
+    problem: Problem, routes: Sequence[Route], objective: float, bound: float | None = None
+) -> list[str]:
+    """Everything that is wrong with a claimed solution, recomputed from the problem."""
+    if strangers := _strangers(problem, routes):
+        return strangers
+    faults = structure_faults(problem, routes) + [
         f"route {to_numbers([route])[0]} has reliability {problem.reliability(route):.9f},"
         f" below alpha {problem.alpha}"
         for route in routes
-        if not problem.is_feasible(route)
+        if not problem.is_feasible(route) and problem.moments(route)[0] < math.inf
     ]
     worth = problem.objective(routes)
     if not abs(worth - objective) <= 1e-9 * worth:

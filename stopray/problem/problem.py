@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from statistics import NormalDist
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,10 +17,13 @@ from stopray.problem.summable import summable_means, summable_variances
 ROUNDING = 1e-11
 """Relative allowance on the time budget, so that rounding never costs a route that is in time."""
 
+_Sum = TypeVar("_Sum", float, Floats)
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Everything that defines the optimum. Travel times are independent and normal.
+    """Everything that defines the optimum. Travel times are normal, and independent but for one
+    delay that a day's legs share: see `route_variance`.
 
     An arc includes the service at its head, and one from the source the source's too. A missing
     arc has an infinite mean and no variance.
@@ -33,6 +37,7 @@ class Problem:
     alpha: float
     is_known_metric: bool = False
     """Whether both matrices obey the triangle inequality by the way that they were made."""
+    common_deviation: float = 0.0
 
     @classmethod
     def of(
@@ -41,6 +46,7 @@ class Problem:
         alpha: float = 0.95,
         variance_scale: float = 1.0,
         variance_power: float = 0.5,
+        common_deviation: float = 0.0,
     ) -> "Problem":
         """The scale multiplies every variance; the power touches none that is given."""
         mean = instance.mean
@@ -59,6 +65,7 @@ class Problem:
             time_budget=float(instance.time_budget),
             alpha=alpha,
             is_known_metric=is_plane and (variance_power <= 1 or variance_scale == 0),
+            common_deviation=float(common_deviation),
         )
 
     @property
@@ -82,13 +89,25 @@ class Problem:
         mean = summable_means(self.mean, self.deadline)
         return mean, summable_variances(self.variance, mean, self.deadline, self.quantile)
 
+    def route_variance(self, mean: _Sum, variance: _Sum) -> _Sum:
+        """Of a route's duration, given the sums of its legs' means and of their own variances.
+
+        A leg takes mean * (1 + k * Z) plus its own noise, where k is the common deviation and Z is
+        one standard normal for the day. The kernels have this formula in `methods.network`.
+        """
+        if not self.common_deviation:
+            return variance
+        shared = self.common_deviation * mean
+        return variance + shared * shared
+
     def moments(self, route: Route) -> tuple[float, float]:
         """The mean and variance of a route's duration. An idle vehicle needs no time."""
         return self._sums(route, self.mean, self.variance)
 
     def _sums(self, route: Route, mean: Floats, variance: Floats) -> tuple[float, float]:
         arcs = list(pairwise([0, *route, self.n_nodes - 1])) if len(route) else []
-        return math.fsum(mean[a] for a in arcs), math.fsum(variance[a] for a in arcs)
+        total, own = math.fsum(mean[a] for a in arcs), math.fsum(variance[a] for a in arcs)
+        return total, self.route_variance(total, own) if total < math.inf else own
 
     def reliability(self, route: Route) -> float:
         """The probability that the route ends within the time budget."""

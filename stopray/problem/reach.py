@@ -62,9 +62,9 @@ def why_nothing(problem: Problem) -> str:
     if reason := out_of_reach(problem, Reach.of(problem)):
         return reason
     reason = f"no route to a customer with a profit ends within {problem.time_budget:g}"
-    if problem.quantile > 0 and problem.variance.any():
+    if problem.quantile > 0 and (problem.variance.any() or problem.common_deviation):
         reason += (
             f" with probability {problem.alpha:g}, though the mean times leave room; see alpha,"
-            " variance_scale and variance_power"
+            " variance_scale, variance_power and common_deviation"
         )
     return reason

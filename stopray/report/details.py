@@ -13,7 +13,7 @@ from stopray.report.loss import losses
 from stopray.report.places import EMBEDDED, ends_anywhere, places_of
 from stopray.report.selection import Selection
 from stopray.results.carried import configuration, instances_of, plugins_of, setting_keys
-from stopray.results.cells import BUDGET, MODEL_COLUMNS, problem_of, spell
+from stopray.results.cells import BUDGET, DELAY, MODEL_COLUMNS, problem_of, spell
 from stopray.results.variables import parse_routes
 
 _SIDE = 1000  # of a map, in whole units
@@ -51,7 +51,7 @@ def details(selection: Selection, cells: pd.DataFrame) -> dict[str, Any]:
             numbers[point], chosen = len(numbers), configuration(cell, keys, plugins)
             pairs = [[k, spell(v)] for k, v in chosen.flat().items() if chosen.applies(k)]
             settings.append(pairs + [[p.key, p.file] for p in chosen.plugins_in_use()])
-        if model != (model := [cell[k] for k in (*MODEL_COLUMNS, BUDGET)]):
+        if model != (model := [cell[k] for k in (*MODEL_COLUMNS, BUDGET, DELAY)]):
             problem = problem_of(cell, instances)
         assert problem is not None
         rows.append(

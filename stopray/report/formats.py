@@ -17,12 +17,24 @@ from rich.cells import cell_len
 from stopray.methods.settings import SETTING_NAMES
 from stopray.report.selection import note
 from stopray.results.cells import spell
-from stopray.results.variables import NUMBERS
+from stopray.results.variables import EVALUATED, NUMBERS
 
 _STYLES = {"Nodes": ",.0f", "Cuts": ",.0f", "Ratio": ".3f", "Low": ".3f", "High": ".3f", "p": ".2g"}
 _STYLES |= {"Loss": ".3f", "Lead": ".3f", "loss": ".3f", "min_reliability": ".4f", "work": ".3f"}
 _STYLES |= {name: ".4f" for name, (_, units) in NUMBERS.items() if units == "profit"}
-_USUAL = {"Cpu", "Gap", "P%", "C%", "BoundsCpu", "SGM", "CommonCpu", "Integral"}
+_STYLES |= dict.fromkeys([*EVALUATED, "Reliability"], ".4f")
+_USUAL = {
+    "Planned",
+    "Earned",
+    "Cpu",
+    "Gap",
+    "P%",
+    "C%",
+    "BoundsCpu",
+    "SGM",
+    "CommonCpu",
+    "Integral",
+}
 _USUAL |= {name for name, (_, units) in NUMBERS.items() if units != "1"}
 _LATEX = {
     "\\": r"\textbackslash{}",

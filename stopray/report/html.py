@@ -20,7 +20,7 @@ from stopray.report.formats import are_numbers, show
 from stopray.report.plots import plot
 from stopray.report.plots.line import usual_x
 from stopray.report.selection import By, Selection, Where, select
-from stopray.report.summary import summary_of
+from stopray.report.summary import EVALUATED_COLUMNS, summary_of
 from stopray.results.audit import audit
 from stopray.results.carried import plugins_of
 from stopray.results.cells import FINISHED
@@ -68,7 +68,7 @@ def write_report(
         doubts=alerts,
         audit=findings,
         figures=_figures(selection, by, where, [*said, *alerts]),
-        summaries=[_rows(part) for part in _halves(summary, selection.by)],
+        summaries=[_rows(part) for part in _parts(summary, selection.by)],
         cells=_rows(long),
         details=details(selection, cells),
         plugins=plugins_of(dataset).values(),
@@ -88,11 +88,15 @@ def _noting() -> Iterator[list[str]]:
     said += dict.fromkeys(str(n.message) for n in notes if n.category is ReportNote)
 
 
-def _halves(summary: pd.DataFrame, by: list[str]) -> list[pd.DataFrame]:
-    """The paper's columns, and then ours: side by side they are wider than a laptop's screen."""
-    cut = list(summary.columns).index("SGM")
-    ours = [name for name in summary.columns[cut:] if name != "Known"]
-    return [summary.drop(columns=ours), summary[[*by, *ours]]]
+def _parts(summary: pd.DataFrame, by: list[str]) -> list[pd.DataFrame]:
+    """The paper's columns, ours, and an evaluation's: together they are wider than a screen."""
+    cut, evaluated = (
+        list(summary.columns).index("SGM"),
+        [n for n in EVALUATED_COLUMNS if n in summary],
+    )
+    ours = [name for name in summary.columns[cut:] if name not in ("Known", *evaluated)]
+    parts = (summary[[*by, *names]] for names in (ours, evaluated) if names)
+    return [summary.drop(columns=[*ours, *evaluated]), *parts]
 
 
 def _figures(

@@ -17,6 +17,7 @@ from stopray.results.stops import other_stops
 
 _PER_INSTANCE = ["status", "objective", "bound", "gap", "runtime", "nodes", "cuts", "solver_used"]
 _WIDE = ["objective", "gap", "runtime"]
+_EVALUATED = ["evaluated_objective", "evaluated_reliability"]
 _MOST_COLUMNS = 2000
 
 _HIGHER_IS_BETTER = {"objective", "heuristic_objective", "evaluated_objective"}
@@ -27,7 +28,8 @@ _EFFORTS = {"runtime", "cpu_time", "work", "nodes", "cuts"}
 
 def usual_columns(cells: pd.DataFrame) -> list[str]:
     is_stopped = "stopped_by" in cells and other_stops(cells).notna().any()
-    return [_PER_INSTANCE[0], *["stopped_by"] * int(is_stopped), *_PER_INSTANCE[1:]]
+    first, *others = *_PER_INSTANCE, *(name for name in _EVALUATED if name in cells)
+    return [first, *["stopped_by"] * int(is_stopped), *others]
 
 
 def instance_table(
@@ -55,7 +57,8 @@ def wide_table(
     """
     selection = select(dataset, by, where, pool_runs=True).once()
     selection.announce()
-    names = list(dict.fromkeys(selection.variable(name) for name in as_names(show) or _WIDE))
+    usual = _EVALUATED if set(_EVALUATED) <= set(selection.cells) else _WIDE
+    names = list(dict.fromkeys(selection.variable(name) for name in as_names(show) or usual))
     cells, leading = selection.cells, selection.of_instances(selection.by)
     selection = selection.without(*leading)
     rows = cells.drop_duplicates("instance").set_index("instance", drop=False)

@@ -20,6 +20,7 @@ from stopray.results.carried import configuration, plugins_of, setting_keys
 from stopray.results.cells import FINISHED, cell_table, spell, swept
 from stopray.results.design import CONFIGURATION
 from stopray.results.stops import stop_warnings
+from stopray.results.variables import EVALUATION
 
 By = str | Sequence[str] | None
 Where = Mapping[str, Any] | None
@@ -94,6 +95,8 @@ class Selection:
         for status in ("pending", "failed"):
             if count := int((self.cells.status == status).sum()):
                 note(f"{count} of {len(self.cells)} cells are {status}")
+        if how := self.dataset.attrs.get(EVALUATION):
+            note(f"the routes are evaluated under {how}")
         for warning in stop_warnings(self.cells):
             note(warning)
         if lone := self.cells.instance[~is_shared(self.cells, self.by, self.unit)].nunique():

@@ -7,20 +7,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from stopray.errors import InputError
 from stopray.report.coverage import is_shared
 from stopray.report.loss import losses, optima
 from stopray.report.paper import paper_row
 from stopray.report.selection import By, Selection, Where, as_names, label, note, select
 from stopray.results.cells import FINISHED
 from stopray.results.stops import other_stops
+from stopray.results.variables import EVALUATED, EVALUATION
 
 SHIFT = 1.0
 """Seconds added to each time before a geometric mean, so that trivial cells do not rule it."""
 
 _EXACT = ["2ilm", "3ilm", "bp"]
-_COUNTS = ("#", "Opt", "Common", "Failed", "Pending", "Best", "Stopped", "Known")
+_COUNTS = ("#", "Opt", "Common", "Failed", "Pending", "Best", "Stopped", "Known", "Under")
 _COLUMNS = ["#", "Opt", "Cpu", "Gap", "Nodes", "Cuts", "P%", "C%", "BoundsCpu", "SGM", "Common"]
 _COLUMNS += ["CommonCpu", "Failed", "Pending", "Loss", "Best", "Integral"]
+EVALUATED_COLUMNS = ("Planned", "Earned", "Reliability", "Under")
 _COUNTED = ("Cpu", "CommonCpu")  # by Opt and Common
 _MOST_TOLD = 6  # rows, in a note
 
@@ -38,6 +41,9 @@ def summary_table(
     of the Common cells, whose instance every row of an exact method solved. Loss is the mean
     percent below the best known routes, Best the cells that reach them, and Integral the mean
     primal integral. Stopped counts the cells that something other than time stopped.
+
+    An evaluated dataset also has the mean objective as Planned and as Earned under the evaluation,
+    the mean of each cell's least Reliability there, and the cells with a route Under alpha.
     """
     return summary_of(select(dataset, by, where), paper=paper, show=as_names(show))
 
@@ -46,10 +52,13 @@ def summary_of(
     selection: Selection, *, paper: bool = False, show: Sequence[str] = ()
 ) -> pd.DataFrame:
     selection.announce()
-    terms, own = _terms(selection), (*_COLUMNS, *_COUNTS)
-    for name in (names := [n if n in own else selection.variable(n) for n in show]):
-        terms[name] = terms[name] if name in own else selection.measured(name)
+    terms, own = _terms(selection), (*_COLUMNS, *_COUNTS, *EVALUATED_COLUMNS)
+    names = [name if name in own else selection.variable(name) for name in show]
+    terms = terms.assign(**{name: selection.measured(name) for name in names if name not in own})
     columns = list(dict.fromkeys(["#", *names] if show else _COLUMNS))
+    if lacking := [name for name in columns if name not in terms]:
+        raise InputError(f"{lacking[0]} needs a dataset that `stopray evaluate` wrote")
+    columns += [name for name in EVALUATED_COLUMNS if name in terms and not show]
     if "Gap" in columns and (endless := int(np.isinf(selection.cells.gap).sum())):
         note(f"{endless} cells have no route yet, so an infinite gap, and are left out of Gap")
     rows, gaps = [], dict[str, list[str]]()
@@ -83,7 +92,8 @@ def _terms(selection: Selection) -> pd.DataFrame:
     best, is_common = best[is_finished & (best.objective > 0)], _is_common(selection)
     excess = 100 * (cells.profit_bound / best.objective - 1).reindex(cells.index)
     return pd.DataFrame(
-        {
+        _evaluated_terms(selection)
+        | {
             "#": 1,
             "Opt": is_solved,
             "Cpu": cells.runtime.where(is_solved),
@@ -105,6 +115,14 @@ def _terms(selection: Selection) -> pd.DataFrame:
             "Stopped": other_stops(cells).notna(),
         }
     )
+
+
+def _evaluated_terms(selection: Selection) -> dict[str, Any]:
+    if EVALUATION not in selection.dataset.attrs or not set(EVALUATED) <= set(selection.cells):
+        return {}
+    earned, least, is_feasible, _ = map(selection.measured, EVALUATED)
+    planned = selection.cells.objective.where(earned.notna())
+    return dict(zip(EVALUATED_COLUMNS, (planned, earned, least, is_feasible == 0), strict=True))
 
 
 def _pooled(name: str, terms: pd.Series) -> Any:

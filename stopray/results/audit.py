@@ -13,8 +13,10 @@ from stopray.problem.check import OPTIMALITY_GAP, solution_faults
 from stopray.problem.instance import Instance
 from stopray.problem.numbering import to_indices
 from stopray.problem.problem import Problem
+from stopray.problem.simulation import Simulator
 from stopray.results.carried import instances_of
 from stopray.results.cells import (
+    DELAY,
     EASE_COLUMNS,
     FINISHED,
     MODEL_COLUMNS,
@@ -53,6 +55,7 @@ def audit(dataset: xr.Dataset, simulate: int = 0, seed: int = 0) -> Audit:
     With `simulate`, each distinct solution is also driven so many times at random speeds.
     """
     instances, dimensions = instances_of(dataset), swept(dataset)
+    simulator = Simulator("normal", simulate, seed) if simulate else None
     origin = ["solver_used", "stopray_version"]
     cells = cell_table(dataset, "status", "routes", "objective", "bound", *origin)
     outcome = Audit(
@@ -69,7 +72,9 @@ def audit(dataset: xr.Dataset, simulate: int = 0, seed: int = 0) -> Audit:
 
     columns = [*MODEL_COLUMNS, *EASE_COLUMNS]
     needed = dict.fromkeys([*columns, *dimensions, "status", "routes", "objective", "bound"])
-    ordered = cells[list(needed)].sort_values(columns, ascending=[c != "alpha" for c in columns])
+    ordered = cells[list(needed)].sort_values(
+        columns, ascending=[c not in ("alpha", DELAY) for c in columns]
+    )
     for _, group in groupby(ordered.to_dict("records"), itemgetter(*MODEL_COLUMNS)):
         problems = [list(peers) for _, peers in groupby(group, _ease)]
         known = entries_near((peers[0] for peers in problems), instances)
@@ -79,7 +84,7 @@ def audit(dataset: xr.Dataset, simulate: int = 0, seed: int = 0) -> Audit:
             verdicts: dict[tuple[str, float], list[str]] = {}
             for cell in peers:
                 if (claim := (cell["routes"], cell["objective"])) not in verdicts:
-                    verdicts[claim] = _solution_faults(problem, *claim, simulate, seed)
+                    verdicts[claim] = _solution_faults(problem, *claim, simulator)
                     sound += [] if verdicts[claim] else [cell]
                 faults = [*verdicts[claim], *_status_faults(cell)]
                 outcome.findings += [f"{name(cell)}: {fault}" for fault in faults]
@@ -115,7 +120,7 @@ def _against_yardstick(
     """The shipped routes are checked too, so a finding never rests on their word."""
     if best := _best(_harder(known, cells[0])):
         own = problem if _ease(best)[1:] == _ease(cells[0])[1:] else problem_of(best, instances)
-        if faults := _solution_faults(own, best["routes"], best["objective"], 0, 0):
+        if faults := _solution_faults(own, best["routes"], best["objective"], None):
             yield (
                 f"{best['instance']}: the known optimum that ships with stopray is wrong:"
                 f" {faults[0]}"
@@ -137,14 +142,14 @@ def _against_yardstick(
 
 
 def _solution_faults(
-    problem: Problem, text: str, objective: float, simulate: int, seed: int
+    problem: Problem, text: str, objective: float, simulator: Simulator | None
 ) -> list[str]:
     try:
         routes = to_indices(parse_routes(text))
     except ValueError:
         return [f"its routes, {text!r:.60}, cannot be read"]
     faults = solution_faults(problem, routes, objective)
-    return faults or (simulation_faults(problem, routes, simulate, seed) if simulate else [])
+    return faults or (simulation_faults(problem, routes, simulator) if simulator else [])
 
 
 def _status_faults(cell: Cell) -> Iterator[str]:

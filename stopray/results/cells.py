@@ -15,8 +15,8 @@ from stopray.problem.problem import Problem
 FINISHED = ("optimal", "time_limit", "feasible")
 
 MODEL_COLUMNS = ["instance", "variance_scale", "variance_power"]
-FLEET, BUDGET = "vehicles in force", "budget in force"
-EASE_COLUMNS = ["alpha", FLEET, BUDGET]
+FLEET, BUDGET, DELAY = "vehicles in force", "budget in force", "common deviation in force"
+EASE_COLUMNS = ["alpha", DELAY, FLEET, BUDGET]
 """With the model, these say which problem a cell solves."""
 
 
@@ -32,7 +32,7 @@ def cell_table(dataset: xr.Dataset, *names: str) -> pd.DataFrame:
 
 
 def _with_ease(cells: pd.DataFrame, dataset: xr.Dataset) -> pd.DataFrame:
-    """With the fleet and the budget that hold for each, unless a slice has lost them."""
+    """With the fleet, the budget and the delay that hold for each, unless a slice has lost them."""
     if not {"n_vehicles", "time_budget"} <= set(cells):
         return cells
 
@@ -42,13 +42,15 @@ def _with_ease(cells: pd.DataFrame, dataset: xr.Dataset) -> pd.DataFrame:
         return pd.to_numeric(cells[name], errors="coerce").fillna(otherwise)
 
     budget = given("budget", cells.time_budget) * given("budget_scale", 1.0)
-    return cells.assign(**{FLEET: given("vehicles", cells.n_vehicles), BUDGET: budget})
+    fleet, delay = given("vehicles", cells.n_vehicles), given("common_deviation", 0.0)
+    return cells.assign(**{FLEET: fleet, BUDGET: budget, DELAY: delay})
 
 
 def is_no_easier(one: Sequence[Any], other: Sequence[Any]) -> Any:
-    """Of two problems of one model, each its alpha, fleet and budget, as numbers or arrays. Then
-    the first's routes hold in the second, and earn at least as much there."""
-    return (one[0] >= other[0]) & (one[1] <= other[1]) & (one[2] <= other[2])
+    """Of two problems of one model, each its `EASE_COLUMNS`, as numbers or arrays. Then the
+    first's routes hold in the second, and earn at least as much there."""
+    is_stricter = (one[0] >= other[0]) & (one[1] >= other[1])
+    return is_stricter & (one[2] <= other[2]) & (one[3] <= other[3])
 
 
 def swept(dataset: xr.Dataset) -> list[str]:
@@ -73,7 +75,7 @@ def instance_of(cell: Mapping[Any, Any], instances: Mapping[str, Instance]) -> I
 
 
 def problem_of(cell: Mapping[Any, Any], instances: Mapping[str, Instance]) -> Problem:
-    model = cell["alpha"], cell["variance_scale"], cell["variance_power"]
+    model = cell["alpha"], cell["variance_scale"], cell["variance_power"], cell[DELAY]
     return Problem.of(instance_of(cell, instances), *model)
 
 

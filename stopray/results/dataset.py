@@ -22,7 +22,7 @@ from stopray.results.cells import spell
 from stopray.results.design import CONFIGURATION, Values
 from stopray.results.record import FORMAT_VERSION
 from stopray.results.store import refuse_newer
-from stopray.results.variables import NUMBERS, TEXTS, Row
+from stopray.results.variables import EVALUATED, NUMBERS, TEXTS, Row
 from stopray.solvers.parameters import Scalar
 
 INSTANCE_COORDINATES = {
@@ -87,7 +87,8 @@ def build_dataset(
             np.copyto(variables[name][1], numbers, where=~np.isnan(numbers))
         else:
             is_taken = name in (*variables, *coordinates, *_RESERVED)
-            described = _described(f"{name}, as the method returned it", "1")
+            returned = f"{name}, as the method returned it", "1"
+            described = _described(*EVALUATED.get(name, returned))
             variables["own_" * is_taken + name] = (dimensions, numbers, described)
     documents = {instance.name: as_document(instance) for instance in instances}
     dataset = xr.Dataset(

@@ -20,7 +20,7 @@ from stopray.results.dataset import build_dataset, open_results
 from stopray.results.design import CONFIGURATION
 from stopray.results.doubts import is_doubtful
 from stopray.results.uniting import Outline, Point, unite
-from stopray.results.variables import MOST_CELLS, NUMBERS, TEXTS, UNREQUESTED, Row
+from stopray.results.variables import EVALUATION, MOST_CELLS, NUMBERS, TEXTS, UNREQUESTED, Row
 
 Source = xr.Dataset | str | os.PathLike[str]
 
@@ -33,6 +33,7 @@ class _Part:
         self.name = f"dataset {number}" if is_open else str(source)
         dataset = source if isinstance(source, xr.Dataset) else open_results(source)
         self.title, self.spec = dataset.attrs.get("name", self.name), dataset.attrs.get("spec", "")
+        self.evaluation = dataset.attrs.get(EVALUATION)
         self.instances, design = instances_of(dataset), design_of(dataset)
         self.plugins, self.cells = design.plugins, list[tuple[Point, Instance, Row]]()
         """Those that were asked for."""
@@ -72,6 +73,13 @@ def merge_results(*sources: Source | Iterable[Source]) -> xr.Dataset:
     if not listed:
         raise InputError("there are no datasets to merge")
     parts = [_Part(source, number) for number, source in enumerate(listed, 1)]
+    evaluated = {part.evaluation: part.name for part in parts if part.evaluation}
+    if len(evaluated) > 1:
+        raise InputError(
+            "conflict: "
+            + ", but ".join(f"{name} is evaluated under {how}" for how, name in evaluated.items())
+            + "; merge the sweeps' own datasets, and then evaluate"
+        )
     instances: dict[str, Instance] = _united(parts, "instances", "fingerprint", "the instance")
     plugins: dict[str, Plugin] = _united(parts, "plugins", "code", "the plug-in")
     design = unite([part.outline for part in parts], list(instances), plugins)
@@ -92,6 +100,7 @@ def merge_results(*sources: Source | Iterable[Source]) -> xr.Dataset:
         "name": "+".join(dict.fromkeys(str(part.title) for part in parts)),
         "spec": "\n".join(f"# {part.title}\n{part.spec}" for part in parts),
         **plugin_attribute(plugins),
+        **({EVALUATION: next(iter(evaluated))} if evaluated else {}),
     }
     everything = list(instances.values())
     return build_dataset(design.axes, design.fixed, everything, rows, attributes, design.along)

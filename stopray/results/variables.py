@@ -29,6 +29,15 @@ NUMBERS = {
 }
 """By name: the long name and the units."""
 
+EVALUATED = {
+    "evaluated_objective": ("expected profit of the routes, as evaluated", "profit"),
+    "evaluated_reliability": ("least reliability of a route, as evaluated", "1"),
+    "evaluated_feasible": ("1 if every route reaches alpha, as evaluated", "1"),
+    "evaluated_error": ("standard error of evaluated_objective", "profit"),
+}
+EVALUATION = "evaluation"
+"""Those are only in an evaluated dataset, and this attribute says under what."""
+
 TEXTS = {
     "status": "optimal, time_limit, feasible, failed or pending",
     "stopped_by": "time, memory, work, nodes, gap, size or solver; empty if nothing did",

@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from stopray.problem.instance import Instance
-from stopray.results.cells import BUDGET, FLEET, MODEL_COLUMNS, instance_of
+from stopray.results.cells import BUDGET, DELAY, FLEET, MODEL_COLUMNS, instance_of
 
 PATH = Path(__file__).with_name("known_optima.csv")
 FINGERPRINT_LENGTH = 20
@@ -53,7 +53,7 @@ def entries_near(
     for cell in cells:
         model = {name: cell[name] for name in MODEL_COLUMNS}
         for instance in (instances[cell["instance"]], instance_of(cell, instances)):
-            ease = {FLEET: instance.n_vehicles, BUDGET: instance.time_budget}
+            ease = {FLEET: instance.n_vehicles, BUDGET: instance.time_budget, DELAY: 0.0}
             entries = entries_for(instance, cell["variance_scale"], cell["variance_power"])
             found[tuple(ease.values())] = [entry | model | ease for entry in entries]
     return [entry for entries in found.values() for entry in entries]

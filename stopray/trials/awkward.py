@@ -24,7 +24,9 @@ class Case(NamedTuple):
     """The settings that define the problem: alpha, and the variances."""
 
 
-def awkward_case(draw: Generator, customers: int, *, metric: bool = True) -> Case:
+def awkward_case(
+    draw: Generator, customers: int, *, metric: bool = True, common_deviation: float = 0
+) -> Case:
     """Each awkward trait is drawn on its own, so they come in every combination.
 
     Unless `metric`, the times break the triangle inequality, or arcs are missing, or both; and
@@ -38,6 +40,7 @@ def awkward_case(draw: Generator, customers: int, *, metric: bool = True) -> Cas
         "variance_scale": float(draw.choice([1, 1, 1, 0, 0.01, 0.05, 3])),
         "variance_power": float(draw.choice([0.5, 0.5, 1, 0.2])),
     }
+    model |= {"common_deviation": common_deviation} if common_deviation else {}
     times = _metric_times(draw, distances) if metric else _other_times(draw, distances, model)
     budget = _budget(draw, times.get("mean", distances), times, model)
     vehicles = int(draw.choice([1, 2, 2, 3, customers + 1], p=[0.25, 0.25, 0.25, 0.2, 0.05]))
@@ -49,10 +52,14 @@ def awkward_case(draw: Generator, customers: int, *, metric: bool = True) -> Cas
     return rescaled(case, 10 ** draw.uniform(-5, 6), 1.0) if draw.random() < 0.3 else case
 
 
-def taut_case(draw: Generator, customers: int, *, metric: bool = True) -> Case:
+def taut_case(
+    draw: Generator, customers: int, *, metric: bool = True, common_deviation: float = 0
+) -> Case:
     """The budget is just what one good route needs, so a cut or a lifting that is a little too
     strong takes the optimum away."""
-    instance, model = awkward_case(draw, customers, metric=metric)
+    instance, model = awkward_case(
+        draw, customers, metric=metric, common_deviation=common_deviation
+    )
     model |= {"alpha": float(draw.choice([0.9, 0.95, 0.99, model["alpha"]]))}
     problem = Problem.of(instance, **model)
     chosen = 1 + draw.permutation(customers)[: draw.integers(min(customers, 5)) + 1]
@@ -197,6 +204,7 @@ def _budget(draw: Generator, mean: Floats, times: dict[str, Any], model: dict[st
     length = float(legs.sum() + times.get("service_mean", np.zeros(n))[walk].sum())
     if draw.random() < 0.1:
         return length
-    deviation = np.sqrt(model["variance_scale"] * spreads.sum())
+    shared = model.get("common_deviation", 0) * length
+    deviation = np.sqrt(model["variance_scale"] * spreads.sum() + shared**2)
     needed = (length + NormalDist().inv_cdf(model["alpha"]) * deviation) * draw.uniform(0.9, 1.3)
     return float(np.ceil(needed) if draw.random() < 0.5 else needed)

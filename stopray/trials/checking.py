@@ -9,7 +9,7 @@ import numpy as np
 from stopray.methods.plugin import Plugin
 from stopray.methods.registry import KINDS
 from stopray.methods.result import Result
-from stopray.methods.settings import Settings
+from stopray.methods.settings import UNSET, Settings
 from stopray.problem.instance import Instance
 from stopray.trials.awkward import Case, awkward_case, taut_case
 from stopray.trials.judge import Judge
@@ -19,7 +19,7 @@ Solver = Callable[[Instance, Settings], tuple[Result, str | None]]
 """Gives the result and, if the solve failed, why."""
 
 _SIZES = (3, 1, 4, 2, 5, 3, 4, 6)  # customers, in turn
-_DRAWN = ("alpha", "variance_scale", "variance_power")
+_DRAWN = ("alpha", "variance_scale", "variance_power", "vehicles", "budget", "budget_scale")
 _TIME_LIMITS = {"method": 0.15, "cut_family": 2.0, "lifting": 2.0}  # a method may use all of it
 
 
@@ -51,7 +51,9 @@ def configurations_for(plugin: Plugin, swept: Iterable[Settings]) -> list[Settin
             "time_limit": _TIME_LIMITS[plugin.kind],
         }
         alone = (
-            settings.with_parsed({key: usual[key] for key in reset}).with_parsed(own).effective()
+            settings.with_parsed({key: usual.get(key, UNSET) for key in reset})
+            .with_parsed(own)
+            .effective()
         )
         found[repr(alone.essentials())] = alone
         if alone.envelope or alone.fixing:
@@ -72,8 +74,9 @@ def check_plugin(
         if fault and size >= fault.case.instance.n_nodes - 2:
             continue
         make = taut_case if draw.random() < 0.6 else awkward_case
-        case = make(draw, size, metric=metric or draw.random() < 0.6)
-        settings = configurations[draw.integers(len(configurations))]
+        settings = configurations[np.random.default_rng([seed, 1]).integers(len(configurations))]
+        is_metric = metric or draw.random() < 0.6
+        case = make(draw, size, metric=is_metric, common_deviation=settings.common_deviation)
         result, error = solve(case.instance, settings.with_parsed(case.model))
         end = min(end, time.monotonic() + seconds)  # the first solve may have had to compile
         optimum = Judge(case.instance, **case.model).optimum()

@@ -26,8 +26,9 @@ class Judge:
         alpha: float = 0.95,
         variance_scale: float = 1.0,
         variance_power: float = 0.5,
+        common_deviation: float = 0.0,
     ) -> None:
-        self._instance, self._n = instance, instance.n_nodes - 2
+        self._instance, self._n, self._k = instance, instance.n_nodes - 2, common_deviation
         self._deadline, self._z = instance.time_budget * (1 + _ALLOWANCE), float(ndtri(alpha))
         if (mean := instance.mean) is None:
             x, y = np.transpose(instance.coordinates)  # type: ignore[arg-type]
@@ -57,12 +58,16 @@ class Judge:
             total += float(self._instance.profits[nodes].sum() * self._on_time(mean, variance))
         return total
 
+    def _deviation(self, mean: Floats, variance: Floats) -> Floats:
+        return np.sqrt(variance + np.square(self._k * np.minimum(mean, self._deadline)))
+
     def _fits(self, mean: Floats, variance: Floats) -> np.ndarray:
-        return mean + self._z * np.sqrt(variance) <= self._deadline
+        return mean + self._z * self._deviation(mean, variance) <= self._deadline
 
     def _on_time(self, mean: Floats, variance: Floats) -> Floats:
+        deviation = self._deviation(mean, variance)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(variance > 0, ndtr((self._deadline - mean) / np.sqrt(variance)), 1.0)
+            return np.where(deviation > 0, ndtr((self._deadline - mean) / deviation), 1.0)
 
     def _best_route_by_set(self) -> Floats:
         """Labels grow by one customer a round. Of those with the same set and the same end, the

@@ -27,7 +27,9 @@ _TINY = {"2ilm": 6, "3ilm": 5, "bp": 10, "heuristic": 10}
 
 _PATIENCE, _BRIEF = 60.0, 1.0  # seconds for a tiny instance, and for a larger one
 _ROUNDING = 1e-9  # relative; between two sums of the same numbers
-_LARGER, _MID_SIZE, _CUT_SHORT = 0.04, 0.02, 0.25  # shares of the trials
+_LARGER, _MID_SIZE, _CUT_SHORT, _DELAYED = 0.04, 0.02, 0.25, 0.2  # shares of the trials
+
+DRAWN = "drawn"
 
 
 @dataclass
@@ -38,8 +40,18 @@ class Trial:
     faults: list[tuple[str, Case, dict[str, Any]]] = field(default_factory=list)
 
 
+def _delay(seed: int, fixed: dict[str, Any]) -> float:
+    """Takes `common_deviation` from the settings, or draws it from a stream of its own. If it is
+    given as `DRAWN`, it is never 0."""
+    draw = np.random.default_rng([seed, 3])
+    drawn = float(draw.choice([0.02, 0.1, 0.1, 0.3, 1, draw.random()]))
+    given = fixed.pop("common_deviation", DRAWN if draw.random() < _DELAYED else 0.0)
+    return drawn if given == DRAWN else given
+
+
 def run_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -> Trial:
     """Settings given by keyword are not drawn."""
+    delay = _delay(seed, fixed)
     draw, trial = np.random.default_rng(seed), Trial()
 
     def pick(options: Any) -> Any:
@@ -61,13 +73,13 @@ def run_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -> Trial:
     is_metric, size = pick([False, True]) if metric is None else metric, draw.random()
     tiny = _TINY.get(settings["method"], 5)
     if size < _MID_SIZE:
-        case = awkward_case(draw, pick(range(16, 23)), metric=is_metric)
+        case = awkward_case(draw, pick(range(16, 23)), metric=is_metric, common_deviation=delay)
         _try_variants(trial, case, settings | {"time_limit": _BRIEF}, is_metric, draw)
         return trial
 
     is_tiny = size > _MID_SIZE + _LARGER
     customers = pick([1, 2, *range(3, tiny + 1), *range(3, tiny + 1)] if is_tiny else range(7, 16))
-    case = awkward_case(draw, customers, metric=is_metric)
+    case = awkward_case(draw, customers, metric=is_metric, common_deviation=delay)
     optimum = Judge(case.instance, **case.model).optimum()
     settings["time_limit"] = _PATIENCE if is_tiny else _BRIEF
     result = _attempt(trial, case, settings, is_metric, optimum, is_tiny)
@@ -81,6 +93,7 @@ def run_narrowed_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -
     """An ILM with envelope cuts, fixing or both, made to take every step of them however small
     the instance. It starts from the optimum, which leaves no room for rounding, or from poorer
     routes, so that a lost optimum shows."""
+    delay = _delay(seed, fixed)
     draw, trial = np.random.default_rng([seed, 2]), Trial()
     is_metric = bool(draw.integers(2)) if metric is None else metric
     envelope, fixing = [(True, True), (True, True), (True, False), (False, True)][draw.integers(4)]
@@ -95,7 +108,10 @@ def run_narrowed_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -
     } | fixed
     make = taut_case if draw.random() < 0.3 else awkward_case
     case = make(
-        draw, int(draw.integers(3, 10 if settings["method"] == "2ilm" else 7)), metric=is_metric
+        draw,
+        int(draw.integers(3, 10 if settings["method"] == "2ilm" else 7)),
+        metric=is_metric,
+        common_deviation=delay,
     )
     optimum = Judge(case.instance, **case.model).optimum()
     with narrowed(start_under=optimum * (1 - 1e-9) if draw.random() < 0.7 else math.inf):
@@ -103,16 +119,19 @@ def run_narrowed_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -
     return trial
 
 
-def run_forced_trial(seed: int, step: str, *, metric: bool | None = None) -> Trial:
+def run_forced_trial(seed: int, step: str, *, metric: bool | None = None, **fixed: Any) -> Trial:
     """Branch-and-price from a cold start, made to lean on one step. Several vehicles and even
     profits make a fractional master likely."""
+    delay = _delay(seed, fixed)
     draw, trial, log = np.random.default_rng(seed), Trial(), list[str]()
     is_metric = bool(draw.integers(2)) if metric is None else metric
-    instance, model = awkward_case(draw, int(draw.integers(6, 10)), metric=is_metric)
+    instance, model = awkward_case(
+        draw, int(draw.integers(6, 10)), metric=is_metric, common_deviation=delay
+    )
     if draw.random() < 0.7:
         profits = np.pad(draw.integers(5, 10, instance.n_nodes - 2), 1).astype(float)
         instance = replace(instance, profits=profits, n_vehicles=int(draw.integers(2, 5)))
-    settings = {"method": "bp", "warm_start": False, "time_limit": _PATIENCE}
+    settings = {"method": "bp", "warm_start": False, "time_limit": _PATIENCE} | fixed
     optimum = Judge(instance, **model).optimum()
     with forced(step):
         _attempt(trial, Case(instance, model), settings, is_metric, optimum, True, log.append)

@@ -73,8 +73,9 @@ def on_a_line(places, profits, vehicles, budget):
 def worth(problem, route):
     """The route's expected profit, or None if it is infeasible."""
     arcs = list(pairwise([0, *route, problem.n_nodes - 1]))
-    slack = problem.time_budget + 1e-10 - sum(problem.mean[arc] for arc in arcs)
-    deviation = math.sqrt(sum(problem.variance[arc] for arc in arcs))
+    mean = sum(problem.mean[arc] for arc in arcs)
+    slack, shared = problem.time_budget + 1e-10 - mean, problem.common_deviation * min(mean, 1e99)
+    deviation = math.sqrt(sum(problem.variance[arc] for arc in arcs) + shared**2)
     reliability = NormalDist().cdf(slack / deviation) if deviation else float(slack >= 0)
     return reliability * sum(problem.profits[list(route)]) if reliability >= problem.alpha else None
 

@@ -192,7 +192,8 @@ def fill(network: Network, shop: Workshop, plan: Plan, offset: float) -> None:
     while True:
         best, route, index = 0.0, -1, -1
         for r in range(len(plan.size)):
-            room = network.deadline - plan.mean[r] - network.quantile * math.sqrt(plan.variance[r])
+            room = network.plain_deadline - plan.mean[r]
+            room -= network.plain_quantile * math.sqrt(plan.variance[r])
             for i in range(waiting):
                 k = shop.spare[i]
                 detour = shop.detour[r, k]

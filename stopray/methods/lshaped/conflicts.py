@@ -12,6 +12,7 @@ from stopray.methods.lshaped.context import Context
 from stopray.methods.lshaped.feasibility import KIND
 from stopray.methods.lshaped.point import SUPPORT, Point
 from stopray.methods.lshaped.subtours import copy_linked, link, push, subtour_cut
+from stopray.methods.network import route_variance
 from stopray.methods.shortest import through_customers
 from stopray.problem.arrays import Bools, Floats, Ints
 from stopray.solvers.mip import Cut
@@ -33,8 +34,9 @@ def find_conflicts(context: Context, lifting: Lifting) -> Bools | None:
         return (paths[0][:, None] + paths + paths[:, -1]) * (1 - 1e-13)
 
     lengths, budget = normalised(lifting)
-    deviation = np.sqrt(np.nan_to_num(least(network.variance), posinf=0))
-    fits = least(network.mean) + network.quantile * deviation <= network.deadline
+    means, variances = least(network.mean), np.nan_to_num(least(network.variance), posinf=0)
+    deviation = np.sqrt(route_variance(network, np.minimum(means, network.deadline), variances))
+    fits = means + network.quantile * deviation <= network.deadline
     fits &= least(lengths) <= budget
     is_served = np.zeros(len(fits), dtype=bool)
     is_served[network.customers] = layout.is_open[context.visits]

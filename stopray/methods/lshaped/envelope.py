@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from stopray.methods.flow import Layout
-from stopray.methods.network import Network
+from stopray.methods.network import Network, route_variance
 from stopray.problem.arrays import Floats, Ints
 from stopray.solvers.highs import LinearProgram, Outcome
 from stopray.solvers.mip import Cut
@@ -60,8 +60,8 @@ def cover(network: Network, region: Region, least: float) -> tuple[Floats, Float
     means = np.linspace(low[1], high[1], _MEAN_STEPS + 1)[:, None]
     variances = np.linspace(low[2], high[2], _VARIANCE_STEPS + 1)
     half = (high - low) / [math.inf, 2 * _MEAN_STEPS, 2 * _VARIANCE_STEPS]
-    slack, deviations = network.deadline - means, np.sqrt(variances)
-    fits = slack[:-1] + _ROUNDING * network.deadline >= network.quantile * deviations[:-1]
+    slack, deviations = network.deadline - means, np.sqrt(route_variance(network, means, variances))
+    fits = slack[:-1] + _ROUNDING * network.deadline >= network.quantile * deviations[:-1, :-1]
     with np.errstate(divide="ignore", invalid="ignore"):
         on_time = np.where(deviations > 0, ndtr(slack / deviations), 1.0)
     best, worst = (

@@ -27,7 +27,7 @@ __all__ = ["ThreeIndex", "run", "warm_up"]
 class ThreeIndex:
     """For each vehicle, mean + margin <= T and q^2 * sum(var * x^2) <= margin^2, a second-order
     cone since x = x^2. The lifting adds a linear row. The cuts act on the sums over vehicles, and
-    the vehicles are ordered by profit."""
+    the vehicles are ordered by profit. A shared delay adds (q * k * mean)^2 to the cone."""
 
     holds_chance_constraints = True
 
@@ -40,6 +40,8 @@ class ThreeIndex:
         lengths, lifted_budget = normalised(lifting)
         scale = budget / network.deadline if network.deadline else 1.0
         self._weights = (network.quantile * scale) ** 2 * network.variance[arcs]
+        self._delays = network.quantile * network.common_deviation * means[arcs]
+        self._has_delay = bool(self._delays.any())
         profits, fleet = network.profits[network.customers], []
         ends, customers = (layout.tails + 1, layout.heads + 1), network.customers + 1
         for v in (f"v{k + 1}" for k in range(network.n_vehicles)):
@@ -51,8 +53,13 @@ class ThreeIndex:
             add_degree_rows(model, layout, x, y, 1, v)
             model.add_rows([(0, x, means[arcs]), (0, margin, 1.0)], "<=", budget, ("budget", v))
             model.add_rows([(0, x, lengths[arcs])], "<=", lifted_budget, ("lifted_budget", v))
-            if (risky := self._weights > 0).any():
-                model.cones.append(Cone(x[risky], self._weights[risky], int(margin[0])))
+            risky, weights = x[self._weights > 0], self._weights[self._weights > 0]
+            if self._has_delay:
+                delay = model.add_variables(np.array([budget]), name=("delay", v))
+                model.add_rows([(0, x, self._delays), (0, delay, -1.0)], "<=", 0, ("delay", v))
+                risky, weights = np.append(risky, delay), np.append(weights, 1.0)
+            if len(risky):
+                model.cones.append(Cone(risky, weights, int(margin[0])))
             fleet.append(np.append(x, y))
         totals = np.append(all_x, all_y)
         parts = [(totals, columns, 1.0) for columns in fleet]
@@ -73,12 +80,14 @@ class ThreeIndex:
 
     def complete(self, routes: Sequence[Route]) -> Floats:
         context, network = self._context, self._context.network
-        values = np.zeros((network.n_vehicles, context.layout.first_recourse + 1))
+        margin = context.layout.first_recourse
+        values = np.zeros((network.n_vehicles, margin + 1 + self._has_delay))
         ordered = sorted(map(list, routes), key=lambda route: -network.profits[route].sum())
         for row, route in zip(values, ordered, strict=False):
             arcs = context.route_arcs(route)
             row[arcs] = row[context.layout.visit[route]] = 1
-            row[-1] = np.sqrt(self._weights[arcs].sum())
+            row[margin + 1 :] = delay = self._delays[arcs].sum()
+            row[margin] = np.sqrt(self._weights[arcs].sum() + delay * delay)
         return values.ravel()
 
 

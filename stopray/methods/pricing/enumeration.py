@@ -106,7 +106,7 @@ def _branch_out(
         if j == side.target:
             keys = -reliability(network, arrival.mean, arrival.variance), 0.0
         else:
-            keys = arrival.mean, tailed_mean(side, max(TAIL, network.quantile), arrival, j)
+            keys = arrival.mean, tailed_mean(network, side, max(TAIL, network.quantile), arrival, j)
         _add(tree, entry, j, serve(prices, arrival, j), keys, level_start)
 
 

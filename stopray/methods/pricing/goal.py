@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stopray.methods.network import Network
+from stopray.methods.network import Network, is_certain
 from stopray.methods.tracker import Tracker
 from stopray.problem.check import OPTIMALITY_GAP
 
@@ -18,7 +18,7 @@ class Goal:
         self.tracker = tracker
         self._unit = network.unit
         profits = network.profits * network.unit
-        self._is_integral = not network.variance.any() and np.array_equal(profits, profits.round())
+        self._is_integral = is_certain(network) and np.array_equal(profits, profits.round())
         self._open = self._closed = 0.0
         self.node_bound = math.inf
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stopray.methods.jit import inline
-from stopray.methods.network import Network, fits
+from stopray.methods.network import Network, deviation, fits
 from stopray.methods.pricing.labels import Label, Window, penalty
 from stopray.methods.pricing.memory import Memory
 from stopray.problem.arrays import Bools, Floats
@@ -45,7 +45,7 @@ class Side(NamedTuple):
 
 def sides(network: Network, arcs: Bools, share: float) -> tuple[Side, Side]:
     """The forward side, with this share of the time budget, and the backward side."""
-    sink, budget = len(network.profits) - 1, network.deadline * (1 + 1e-12)
+    sink, budget = len(network.profits) - 1, network.plain_deadline * (1 + 1e-12)
     reverse = (np.ascontiguousarray(matrix.T) for matrix in (network.mean, network.variance, arcs))
     least = network.least_mean, network.least_variance
     onward, back = [m[:, -1].copy() for m in least], [m[0].copy() for m in least]
@@ -59,7 +59,7 @@ def sides(network: Network, arcs: Bools, share: float) -> tuple[Side, Side]:
 def progress(network: Network, label: Label) -> float:
     """A measure whose values on the two parts of a feasible route add up to at most the budget,
     because sqrt(a / 2) + sqrt(b / 2) <= sqrt(a + b)."""
-    return label.mean + network.quantile * math.sqrt(0.5 * label.variance)
+    return label.mean + network.plain_quantile * math.sqrt(0.5 * label.variance)
 
 
 @inline
@@ -99,5 +99,6 @@ def serve(prices: Prices, arrival: Label, j: int) -> Label:
 
 
 @inline
-def tailed_mean(side: Side, tail: float, label: Label, j: int) -> float:
-    return label.mean + tail * math.sqrt(label.variance + side.rest_variance[j])
+def tailed_mean(network: Network, side: Side, tail: float, label: Label, j: int) -> float:
+    mean, variance = label.mean + side.rest_mean[j], label.variance + side.rest_variance[j]
+    return label.mean + tail * deviation(network, mean, variance)

@@ -86,7 +86,9 @@ def _as_compared(job: _Job, label: Label, j: int) -> tuple[Label, float]:
     spread, blur, _ = job.rule
     lo = label.lo - blur if spread else -np.inf
     compared = Label(label.mean, label.variance, label.hi - blur, lo, label.seen, label.odd)
-    return compared, tailed_mean(job.side, job.prices.window.tail, label, j) if spread else np.inf
+    return compared, tailed_mean(
+        job.network, job.side, job.prices.window.tail, label, j
+    ) if spread else np.inf
 
 
 @inner
@@ -213,7 +215,7 @@ def grow(
         for i in range(n):
             tails[j, degree[j]] = i
             degree[j] += side.arcs[i, j] and j != side.target
-    horizon = network.deadline
+    horizon = network.plain_deadline
     if threshold == np.inf:
         horizon = side.reach
         for j in range(n):

@@ -2,7 +2,7 @@
 
 A label is a partial route. `hi` and `lo` are its reduced profit if the whole route ends with the
 most and the least reliability of the window. Its tailed mean adds the window's tail in standard
-deviations, counting the least variance of the way on to the far depot.
+deviations, counting the least mean and variance of the way on to the far depot.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from stopray.methods.jit import inline, inner, lowest_bit
-from stopray.methods.network import Network, fits, reliability
+from stopray.methods.network import Network, deviation, fits, reliability
 from stopray.problem.arrays import Floats, Ints
 
 TAIL = 6.5
@@ -216,7 +216,7 @@ def find_dominator(
 def _least_loss(network: Network, window: Window, mean: float, variance: float) -> float:
     """How far at least a route's reduced profit lies from `hi` towards `lo`, as a share that a
     table gives. Infinite if it is infeasible."""
-    z = (network.deadline * _LENIENT - mean + 1e-300) / math.sqrt(variance)
+    z = (network.deadline * _LENIENT - mean + 1e-300) / deviation(network, mean, variance)
     if z < network.quantile - 1e-9:
         return np.inf
     late = _LATE[np.uint64(min(max(z, 0.0) * _STEPS, len(_LATE) - 1.0))]
@@ -238,7 +238,7 @@ def _joined(network: Network, window: Window, one: Label, other: Label) -> float
     hi, lo = one.hi + other.hi, one.lo + other.lo
     if not fits(network, mean, variance):
         return -np.inf
-    if mean + window.tail * math.sqrt(variance) <= network.deadline:
+    if mean + window.tail * deviation(network, mean, variance) <= network.deadline:
         return hi
     return hi - (hi - lo) * min((1 - reliability(network, mean, variance)) / window.risk, 1.0)
 
@@ -266,8 +266,8 @@ def best_partner(
             last = middle
         else:
             first = middle + 1
-    room = network.deadline * _LENIENT - arrival.mean
-    room -= network.quantile * math.sqrt(arrival.variance)
+    room = network.plain_deadline * _LENIENT - arrival.mean
+    room -= network.plain_quantile * math.sqrt(arrival.variance)
     for group in range(first >> 3, (blocks + 7) >> 3):
         if summary[FLOOR, np.uint64(8 * group)] > room:
             break

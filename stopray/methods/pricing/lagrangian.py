@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 
 from stopray.methods.flow import Lifting
 from stopray.methods.jit import alarm
-from stopray.methods.network import Network, arcs_of, measure, reliability
+from stopray.methods.network import Network, arcs_of, measure, reliability, route_variance
 from stopray.methods.pricing.grid import gabriel_arcs, grid_of, nearest_customers
 from stopray.methods.pricing.walks import all_walks, best_walk
 from stopray.problem.arrays import Bools, Floats, Route
@@ -57,15 +57,16 @@ def knapsack_bound(network: Network) -> float:
 def valid_lifting(network: Network) -> Lifting:
     """If V bounds a route's variance v, then sqrt(v) >= v / sqrt(V). A route enters each node
     once, so for any rate V is at most rate * T plus each node's most of variance - rate * mean."""
-    mean, variance, q = network.mean, network.variance, network.quantile
+    mean, variance = network.mean, network.variance
+    q, deadline = network.plain_quantile, network.plain_deadline
     total = variance.sum(where=network.arcs)
     if q == 0 or total == 0:
-        return Lifting(mean, network.deadline)
-    most = (network.deadline / q) ** 2
+        return Lifting(mean, deadline)
+    most = (deadline / q) ** 2
     for rate in total / (mean.sum(where=network.arcs) or np.inf) * 2.0 ** np.arange(4):
         excess = (variance - rate * mean).max(axis=0, where=network.arcs, initial=0)
-        most = min(most, rate * network.deadline + excess.sum())
-    return Lifting(mean + q * variance / math.sqrt(most * (1 + 1e-9)), network.deadline)
+        most = min(most, rate * deadline + excess.sum())
+    return Lifting(mean + q * variance / math.sqrt(most * (1 + 1e-9)), deadline)
 
 
 def estimates(network: Network, routes: Sequence[Route], seconds: float) -> Iterator[Estimate]:
@@ -90,7 +91,7 @@ def estimates(network: Network, routes: Sequence[Route], seconds: float) -> Iter
         if is_last or bounding < 0.04 * seconds:
             with alarm(end + _BOUNDING_SHARE * seconds - time.perf_counter()) as stop:
                 best = best_walk(whole, network.profits - smooth.duals, smooth.price, stop)
-            route = max(best + smooth.price * network.deadline, 0.0)
+            route = max(best + smooth.price * network.plain_deadline, 0.0)
             bound = (smooth.duals.sum() + network.n_vehicles * route) * (1 + 1e-9)
             yield Estimate(float(bound), smooth.on_time * smooth.duals)
         if is_last:
@@ -105,9 +106,10 @@ class _Smooth:
         fullest = int(np.argmax(means))
         mean, variance = means[fullest], variances[fullest]
         self.on_time = reliability(network, mean, variance)
-        margin = min(network.deadline - mean, max(network.quantile, 3) * math.sqrt(variance))
-        lengths = network.mean + margin / 2 * network.variance / (variance or 1)
-        lifting = Lifting(lengths, network.deadline - margin / 2)
+        whole = route_variance(network, mean, variance)
+        margin = min(network.deadline - mean, max(network.quantile, 3) * math.sqrt(whole))
+        lengths = network.mean + margin / 2 * network.variance / (whole or 1)
+        lifting = Lifting(lengths, network.deadline - margin * (1 - variance / (whole or 1) / 2))
         self._network, self._budget = network, lifting.budget
         self._grid = grid = grid_of(
             network, lifting, _likely_arcs(network, routes), resolution, False

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stopray.methods.network import Network, measure
+from stopray.methods.network import Network, deviation, is_certain, measure
 from stopray.methods.packing.paths import Paths
 from stopray.methods.pricing.labels import Window, whole_window
 from stopray.problem.arrays import Floats, Route
@@ -20,7 +20,7 @@ _SPARE = Window(risk=1.2, tail=0.4)  # a factor and a step; more saves passes, a
 
 def first_window(network: Network) -> Window:
     whole = whole_window(network)
-    if not network.variance.any():
+    if is_certain(network):
         return whole
     return Window(min(_FIRST.risk, whole.risk), max(_FIRST.tail, network.quantile + _SPARE.tail))
 
@@ -28,8 +28,8 @@ def first_window(network: Network) -> Window:
 def crude_window(network: Network, routes: Sequence[Route]) -> Window | None:
     """One in which every feasible route counts as certain, if these routes vary so little that
     this overrates them by only a few percent."""
-    variance = max((measure(network, np.array(route))[1] for route in routes), default=math.inf)
-    gained = (_FIRST.tail - network.quantile) * math.sqrt(variance)
+    deviations = (deviation(network, *measure(network, np.array(route))[:2]) for route in routes)
+    gained = (_FIRST.tail - network.quantile) * max(deviations, default=math.inf)
     return Window(1e-12, network.quantile) if 0 < gained < _CRUDE * network.deadline else None
 
 
@@ -38,7 +38,8 @@ def widened(network: Network, window: Window, paths: Paths, excesses: Floats) ->
     whole, (risk, tail) = whole_window(network), window
     for path, excess in zip(paths, excesses, strict=True):
         mean, variance, profit = measure(network, path.astype(np.int64))
-        spare = (network.deadline - mean) / math.sqrt(variance) if variance else math.inf
+        spread = deviation(network, mean, variance)
+        spare = (network.deadline - mean) / spread if spread else math.inf
         if spare >= window.tail - 1e-9:
             tail = max(tail, spare + _SPARE.tail)
         elif profit:

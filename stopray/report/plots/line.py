@@ -21,7 +21,8 @@ _MARKERS = "os^Dv"
 def draw(selection: Selection, x: str | None = None, y: str | None = None) -> Figure:
     if (x := x or usual_x(selection)) is None:
         raise InputError("no number is swept here; name the axes, as in --x n_nodes --y runtime")
-    x, y = selection.column(x), selection.variable(y or "objective")
+    usual = "evaluated_objective" if "evaluated_objective" in selection.cells else "objective"
+    x, y = selection.column(x), selection.variable(y or usual)
     if not pd.api.types.is_numeric_dtype(selection.measured(y)):
         raise InputError(f"{y} is text; --y takes a number, such as objective, gap or runtime")
     figure, axes = new_axes(_titled(selection, x), _titled(selection, y))

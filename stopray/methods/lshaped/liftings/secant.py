@@ -2,7 +2,7 @@
 
 import math
 
-from stopray.methods.flow import Lifting, unlifted
+from stopray.methods.flow import Lifting
 from stopray.methods.lshaped.liftings.time_budget import most_mean
 from stopray.methods.lshaped.relaxation import Relaxation
 
@@ -16,12 +16,12 @@ def lift(relaxation: Relaxation) -> Lifting:
     the mean implies the same.
     """
     network = relaxation.network
-    q = network.quantile
+    q, deadline = network.plain_quantile, network.plain_deadline
     if q == 0 or not network.variance.any():
-        return unlifted(network)
-    high = min(math.sqrt(max(relaxation.most_variance(), 0.0)), network.deadline / q)
-    low = min((network.deadline - most_mean(relaxation)) / q, high)
+        return Lifting(network.mean, deadline)
+    high = min(math.sqrt(max(relaxation.most_variance(), 0.0)), deadline / q)
+    low = min((deadline - most_mean(relaxation)) / q, high)
     if high == 0:
-        return unlifted(network)
+        return Lifting(network.mean, deadline)
     lengths = network.mean + q * network.variance / (low + high)
-    return Lifting(lengths, network.deadline - q * low * high / (low + high))
+    return Lifting(lengths, deadline - q * low * high / (low + high))

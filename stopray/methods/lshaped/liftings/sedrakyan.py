@@ -9,5 +9,5 @@ from stopray.methods.lshaped.relaxation import Relaxation
 def lift(relaxation: Relaxation) -> Lifting:
     """On a route of at most C^1 + 1 arcs, sqrt(sum(var)) >= sum(sigma) / sqrt(C^1 + 1)."""
     network, arcs = relaxation.network, relaxation.context.bounds.route_customers + 1
-    lengths = network.mean + network.quantile * np.sqrt(network.variance / arcs)
-    return Lifting(lengths, network.deadline)
+    lengths = network.mean + network.plain_quantile * np.sqrt(network.variance / arcs)
+    return Lifting(lengths, network.plain_deadline)

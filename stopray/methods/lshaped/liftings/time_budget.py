@@ -21,14 +21,15 @@ def most_mean(relaxation: Relaxation) -> float:
     either side of the fixed point.
     """
     network = relaxation.network
-    low, best, u = 0.0, network.deadline, min(relaxation.lifting.budget, network.deadline)
-    if network.quantile == 0 or not network.variance.any() or best == 0:
+    q, deadline = network.plain_quantile, network.plain_deadline
+    low, best, u = 0.0, deadline, min(relaxation.lifting.budget, deadline)
+    if q == 0 or not network.variance.any() or best == 0:
         return best
     for _ in range(_MOST_STEPS):
-        step = network.deadline - network.quantile * math.sqrt(relaxation.least_variance(u))
+        step = deadline - q * math.sqrt(relaxation.least_variance(u))
         width = best - low
         low, best = max(low, min(u, step)), min(best, max(u, step))
-        if best - low <= _SETTLED * network.deadline or relaxation.remaining <= 0:
+        if best - low <= _SETTLED * deadline or relaxation.remaining <= 0:
             break
         is_converging = step > 0 and low <= step <= best and best - low < width / 2
         u = step if is_converging else (low + best) / 2
