@@ -17,7 +17,7 @@ from stopray.trials.checking import check_plugin, configurations_for
 from stopray.trials.judge import Judge
 from stopray.trials.trial import DRAWN, run_forced_trial, run_narrowed_trial, run_trial
 from tests.support.problems import feasible_routes, on_a_line, optimum, random_case, worth
-from tests.support.sweeps import fill, write_spec
+from tests.support.sweeps import REPO, fill, write_spec
 
 WAYS = [{"method": "bp"}, {"method": "bp", "warm_start": False}]
 WAYS += [
@@ -58,6 +58,14 @@ def test_the_kernels_value_a_route_alike_and_their_plain_constraint_keeps_it(see
         assert reliability(network, mean, variance) == pytest.approx(problem.reliability(route))
         assert problem.recourse(route) == pytest.approx(worth(problem, route))
         assert mean + network.plain_quantile * math.sqrt(variance) <= network.plain_deadline
+
+
+@pytest.mark.parametrize("alpha", [0.5000001, 0.500001, 0.505])
+def test_a_faint_delay_in_the_cone_does_not_lose_the_optimum(alpha):
+    model = {"variance_scale": 0.059855071585333125, "variance_power": 2, "common_deviation": 1}
+    way = {"method": "3ilm", "lifting": "none", "warm_start": False, "ubf": False, "seed": 98}
+    result = solve(REPO / "tests/cases/faint-delay.json", alpha=alpha, **model, **way)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(1.61202167))
 
 
 def test_the_soak_draws_it():

@@ -23,6 +23,10 @@ from stopray.solvers.mip import Cone, Model
 
 __all__ = ["ThreeIndex", "run", "warm_up"]
 
+_LEAST_SHARED = 1e-4
+"""A smaller weight of the shared delay is left to the cuts: near its tolerances, Gurobi's presolve
+can lose the optimum."""
+
 
 class ThreeIndex:
     """For each vehicle, mean + margin <= T and q^2 * sum(var * x^2) <= margin^2, a second-order
@@ -40,8 +44,8 @@ class ThreeIndex:
         lengths, lifted_budget = normalised(lifting)
         scale = budget / network.deadline if network.deadline else 1.0
         self._weights = (network.quantile * scale) ** 2 * network.variance[arcs]
-        self._delays = network.quantile * network.common_deviation * means[arcs]
-        self._has_delay = bool(self._delays.any())
+        self._means, shared = means[arcs], (network.quantile * network.common_deviation) ** 2
+        self._shared = shared if shared >= _LEAST_SHARED else 0.0
         profits, fleet = network.profits[network.customers], []
         ends, customers = (layout.tails + 1, layout.heads + 1), network.customers + 1
         for v in (f"v{k + 1}" for k in range(network.n_vehicles)):
@@ -54,10 +58,10 @@ class ThreeIndex:
             model.add_rows([(0, x, means[arcs]), (0, margin, 1.0)], "<=", budget, ("budget", v))
             model.add_rows([(0, x, lengths[arcs])], "<=", lifted_budget, ("lifted_budget", v))
             risky, weights = x[self._weights > 0], self._weights[self._weights > 0]
-            if self._has_delay:
-                delay = model.add_variables(np.array([budget]), name=("delay", v))
-                model.add_rows([(0, x, self._delays), (0, delay, -1.0)], "<=", 0, ("delay", v))
-                risky, weights = np.append(risky, delay), np.append(weights, 1.0)
+            if self._shared:
+                mean = model.add_variables(np.array([budget]), name=("mean", v))
+                model.add_rows([(0, x, self._means), (0, mean, -1.0)], "<=", 0, ("mean_time", v))
+                risky, weights = np.append(risky, mean), np.append(weights, self._shared)
             if len(risky):
                 model.cones.append(Cone(risky, weights, int(margin[0])))
             fleet.append(np.append(x, y))
@@ -81,13 +85,13 @@ class ThreeIndex:
     def complete(self, routes: Sequence[Route]) -> Floats:
         context, network = self._context, self._context.network
         margin = context.layout.first_recourse
-        values = np.zeros((network.n_vehicles, margin + 1 + self._has_delay))
+        values = np.zeros((network.n_vehicles, margin + 1 + bool(self._shared)))
         ordered = sorted(map(list, routes), key=lambda route: -network.profits[route].sum())
         for row, route in zip(values, ordered, strict=False):
             arcs = context.route_arcs(route)
             row[arcs] = row[context.layout.visit[route]] = 1
-            row[margin + 1 :] = delay = self._delays[arcs].sum()
-            row[margin] = np.sqrt(self._weights[arcs].sum() + delay * delay)
+            row[margin + 1 :] = mean = self._means[arcs].sum()
+            row[margin] = np.sqrt(self._weights[arcs].sum() + self._shared * mean * mean)
         return values.ravel()
 
 

@@ -1,6 +1,7 @@
 """Envelope cuts and fixing lose no solution that is as good as the incumbent, and do bite."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -38,11 +39,12 @@ def every_step(monkeypatch):
     monkeypatch.setattr(narrowing, "_SMALL_GAP", -1.0)
 
 
-def narrowed(seeds, share, limit=np.inf, **settings):
+def narrowed(seeds, share, limit=np.inf, delay=0.0, **settings):
     """For each problem: its context and lifting, under an incumbent worth about this share of the
     optimum, and the solutions that are as good."""
     for seed in seeds:
         problem = random_problem(seed, 5) if seed % 3 else crooked_problem(seed, 5)
+        problem = replace(problem, common_deviation=delay)
         routes = feasible_routes(problem)
         solutions = feasible_solutions(problem, routes)
         worths = np.array([sum(routes[route] for route in chosen) for chosen in solutions])
@@ -71,11 +73,11 @@ def assert_kept(context, lifting, good):
             assert (values <= built.model.upper + 1e-6).all()
 
 
-@pytest.mark.parametrize("share", [0, 0.85, 1])
-def test_every_plane_clears_every_route_of_a_good_solution(share, every_step):
+@pytest.mark.parametrize("share, delay", [(0, 0), (0.85, 0), (1, 0), (0, 0.1)])
+def test_every_plane_clears_every_route_of_a_good_solution(share, delay, every_step):
     """Without an incumbent, that is every feasible route."""
     draw, clearances = np.random.default_rng(0), []
-    for worths, context, _, good in narrowed(range(24), share, envelope=True):
+    for worths, context, _, good in narrowed(range(24), share, delay=delay, envelope=True):
         if not (envelope := context.envelope):
             continue
         network, routes = context.network, sorted({route for chosen in good for route in chosen})
@@ -198,3 +200,11 @@ def test_the_written_model_names_what_fixing_adds(sixteen):
     assert any(
         upper == 0 and name[0] == "x" for name, upper in zip(columns, models[0].upper, strict=True)
     )
+
+
+@pytest.mark.parametrize("delay, settings", [(0.1, {}), (0.3, BOTH)])
+def test_under_a_shared_delay_every_good_solution_meets_the_model(delay, settings, every_step):
+    cases = list(narrowed(range(16), 0.9 * bool(settings), delay=delay, **settings))
+    for _, context, lifting, good in cases:
+        assert_kept(context, lifting, good[:: 1 + len(good) // 100])
+    assert len(cases) > 8
