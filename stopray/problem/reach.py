@@ -50,7 +50,7 @@ def out_of_reach(problem: Problem, reach: Reach) -> str | None:
     if least == np.inf:
         cause = "lead there" if what == "the destination" else "lead to one and on to the end"
         return f"{what} is out of reach: no arcs {cause}"
-    digits = 6 if least > problem.time_budget * 1.0001 else 15
+    digits = 6 if least > problem.time_budget * 1.0001 else 13
     return (
         f"{what} is out of reach: {way} takes {least:.{digits}g}, and the time budget is"
         f" {problem.time_budget:.{digits}g}"

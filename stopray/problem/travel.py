@@ -158,7 +158,8 @@ def _from_sheet(sheet: Sheet, stops: Stops, symmetric: bool) -> Times:
     try:
         return square()
     except LineError as error:
-        if not (has_header and all(top.cells) and width > 2):
+        may_be_pairs = has_header and all(top.cells) and width > 2
+        if not may_be_pairs or has_zero_diagonal(bare.rows, len(stops)):
             raise
         cause = error.args[1] if is_shaped else "this is no square table of the stops"
         raise LineError(

@@ -37,7 +37,8 @@ def match(stops: Stops, labels: Sequence[Field], is_square: bool = False) -> Mat
     has_others &= len(labels) > len(places)
     for line, text in labels:
         if (not text or keys[text] not in places) and not has_others:
-            hint = ", counted from 1" if kind == ROW_NUMBER else suggestion(text, texts)
+            known = (" ".join(one.split()) for one in texts)
+            hint = ", counted from 1" if kind == ROW_NUMBER else suggestion(text, known)
             raise LineError(line, f"no stop has the {kind} {text!r:.40}{hint}")
         if len(same := places.get(keys[text], [])) > 1 and same != [0, len(stops) - 1]:
             lines = " and ".join(str(stops.table.body[k].line) for k in same[:2])

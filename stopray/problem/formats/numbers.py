@@ -74,12 +74,28 @@ class Field(NamedTuple):
         return value
 
 
+def doubt_points(columns: Sequence[Sequence[str]], source: str) -> None:
+    """No format for decimals writes both 850 and 1.200, and never another count of places."""
+    if all(_THOUSANDS.fullmatch(text) for column in columns for text in column if "." in text):
+        for column in columns:
+            padded = next((text for text in column if "." in text and text.endswith("0")), None)
+            if padded and any(map(str.isdigit, column)):
+                warnings.warn(
+                    f"{source}: {padded} and its like are read with a decimal point; if it groups"
+                    " thousands, remove it",
+                    InputWarning,
+                    stacklevel=2,
+                )
+                return
+
+
 def check_marks(columns: Sequence[Sequence[Field]], source: str, small: int = 0) -> None:
     """Refuse a mark that may as well group thousands, unless the rest of the file settles it.
 
     The first `small` columns cannot reach a thousand, so their marks are decimal.
     """
     if not any("," in field.text for column in columns for field in column):
+        doubt_points([[field.text for field in column] for column in columns[small:]], source)
         return
     texts = [[Field(f.line, plain(f.text)) for f in column if f.text] for column in columns]
     shown = [

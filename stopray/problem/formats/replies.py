@@ -36,7 +36,9 @@ def parse_reply(reply: Any, source: str, stops: Stops) -> Times:
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     key = next((key for key in _FORMS if key in reply), None)
-    if reply.get("code", "Ok") != "Ok" or (key is None and reply.keys() & {"error", "message"}):
+    if reply.get("code", "Ok") not in ("Ok", "OK", "ok") or (
+        key is None and reply.keys() & {"error", "message"}
+    ):
         cause = reply.get("message") or reply.get("error") or reply.get("code")
         who = "OSRM" if "code" in reply else "the service"
         raise InputError(f"{source}: {who} refused: {cause!r:.200}")

@@ -9,7 +9,14 @@ from stopray.problem.arrays import Floats
 from stopray.problem.formats import labels as matching
 from stopray.problem.formats.choices import folded
 from stopray.problem.formats.leftovers import pass_over
-from stopray.problem.formats.numbers import Field, LineError, check_marks, is_blank, is_number
+from stopray.problem.formats.numbers import (
+    Field,
+    LineError,
+    check_marks,
+    doubt_points,
+    is_blank,
+    is_number,
+)
 from stopray.problem.formats.stops import Stops
 from stopray.problem.formats.table import Row, Sheet, pass_over_titles
 from stopray.problem.formats.times import Times
@@ -40,6 +47,8 @@ def parse_square(
     if any("," in text for texts in cells for text in texts):
         given = np.argwhere(np.isfinite(values)).tolist()
         check_marks([[Field(body[i].line, cells[i][j]) for i, j in given]], sheet.source)
+    else:
+        doubt_points([[text for texts in cells for text in texts]], sheet.source)
 
     side = [[row.field(k) for row in body] for k in range(n_sides)]
     heads = [[Field(top.line, cell) for cell in top.cells[-size:]] for top in tops]
