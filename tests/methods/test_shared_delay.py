@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from stopray import InputError, Settings, audit, open_results, read_plugins, solve
+from stopray import InputError, Settings, audit, open_results, read_instance, read_plugins, solve
 from stopray.errors import CheckError
 from stopray.methods.network import fits, measure, reduce_problem, reliability
 from stopray.methods.registry import CUT_FAMILIES, LIFTINGS
@@ -64,8 +64,9 @@ def test_the_kernels_value_a_route_alike_and_their_plain_constraint_keeps_it(see
 def test_a_faint_delay_in_the_cone_does_not_lose_the_optimum(alpha):
     model = {"variance_scale": 0.059855071585333125, "variance_power": 2, "common_deviation": 1}
     way = {"method": "3ilm", "lifting": "none", "warm_start": False, "ubf": False, "seed": 98}
-    result = solve(REPO / "tests/cases/faint-delay.json", alpha=alpha, **model, **way)
-    assert (result.status, result.objective) == ("optimal", pytest.approx(1.61202167))
+    instance = read_instance(REPO / "tests/cases/faint-delay.json")
+    result, best = solve(instance, alpha=alpha, **model, **way), Judge(instance, alpha, **model)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(best.optimum()))
 
 
 def test_the_soak_draws_it():
