@@ -39,19 +39,19 @@ def evaluate_results(
 
     cells = _cells(dataset, given)
     figures = np.full((len(cells), len(EVALUATED)), np.nan)
-    for (label, *values), group in cells.dropna(subset="routes").groupby(
-        ["instance", *PROBLEM_SETTINGS], dropna=False
-    ):
-        own = {k: None if pd.isna(v) else v for k, v in zip(PROBLEM_SETTINGS, values, strict=True)}
-        problem = problem_for(instances[str(label)], own)
-        for text, same in group.groupby("routes"):
+    for (label, *values), places in _by_problem(cells, shares_alphas=bool(simulator)).items():
+        problem = problem_for(instances[label], dict(zip(PROBLEM_SETTINGS, values, strict=True)))
+        for text, same in places.items():
             try:
-                score = evaluate_routes(problem, to_indices(parse_routes(str(text))), simulator)
+                score = evaluate_routes(problem, to_indices(parse_routes(text)), simulator)
             except (InputError, ValueError) as error:
-                name = cell_name(_labels(dataset).iloc[same.index[0]].to_dict(), swept(dataset))
+                name = cell_name(_labels(dataset).iloc[same[0]].to_dict(), swept(dataset))
                 raise InputError(f"{name}: {error}") from None
             least = math.nan if score.min_reliability is None else score.min_reliability
-            figures[same.index] = score.objective, least, score.feasible, score.standard_error
+            figures[same] = score.objective, least, score.feasible, score.standard_error
+    if simulator:
+        is_under = figures[:, 1] < cells.alpha.to_numpy()
+        figures[:, 2] = np.where(cells.routes.notna(), ~is_under, np.nan)
 
     status, changes = dataset["status"], [f"{k}={spell(v)}" for k, v in given.items()]
     law = (
@@ -81,3 +81,15 @@ def _cells(dataset: xr.Dataset, given: Mapping[str, Any]) -> pd.DataFrame:
         own = cells[name] if name in dataset.coords else usual.get(name, math.nan)
         cells[name] = pd.to_numeric(given.get(name, own), errors="coerce")
     return cells.assign(routes=cells.routes.where(cells.objective.notna()))
+
+
+def _by_problem(cells: pd.DataFrame, shares_alphas: bool) -> dict[Any, dict[str, list[int]]]:
+    """By instance and settings, and then by routes: the cells' places. A simulation is the same
+    at any alpha."""
+    cells = cells.dropna(subset="routes").sort_values("instance", kind="stable")
+    cells = cells.assign(alpha=0.5) if shares_alphas else cells
+    table = cells[["routes", "instance", *PROBLEM_SETTINGS]].astype(object)
+    places: dict[Any, dict[str, list[int]]] = {}
+    for place, text, *problem in table.where(table.notna(), None).itertuples(name=None):
+        places.setdefault(tuple(problem), {}).setdefault(text, []).append(place)
+    return places

@@ -14,6 +14,7 @@ from stopray import (
     summary_table,
 )
 from stopray.problem.simulation import Simulator
+from tests.support.datasets import dataset_of, solved
 from tests.support.pages import notes_of
 from tests.support.sweeps import REPO, fill, write_spec
 
@@ -65,6 +66,9 @@ def test_each_distinct_solution_is_simulated_once(path, monkeypatch):
     monkeypatch.setattr(Simulator, "__call__", lambda *given: calls.append(1) or call(*given))
     evaluate_results(path, distribution="lognormal", draws=100)
     assert len(calls) == 9
+    both = dataset_of({"alpha": [0.9, 0.99]}, "a", [solved(1, routes="2|3")] * 2)
+    scored = evaluate_results(both, distribution="gamma", draws=20_000)
+    assert (len(calls), scored.evaluated_feasible.values.ravel().tolist()) == (10, [1, 0])
 
 
 def test_tables_plots_and_the_report_take_it(path, stopray_, tmp_path):
