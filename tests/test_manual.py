@@ -20,6 +20,7 @@ from tests.support.sweeps import REPO, fill, write_spec
         ("docs/first-sweep.md", ["demo6.png", "price.pdf", "towns.html"]),
         ("docs/instances.md", ["town.png", "measured.png"]),
         ("docs/extending.md", ["loss.png", "mine.html"]),
+        ("docs/evaluating.md", ["routes.json"]),
         ("docs/study.md", ["fleet.pdf", "appendix.xlsx", "study.html", "paper.tex"]),
     ],
 )

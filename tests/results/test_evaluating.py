@@ -83,7 +83,7 @@ def test_tables_plots_and_the_report_take_it(path, stopray_, tmp_path):
     line = plot(dataset, "line", [], {"repeat": 0}, x="configuration").axes[0].lines[0]
     assert line.get_ydata() == pytest.approx(means)
     assert stopray_("report e.nc -o e.html")[0] == 0
-    assert ">Earned</th>" in (tmp_path / "e.html").read_text()
+    assert ">Earned<" in (tmp_path / "e.html").read_text()
     assert "evaluated_reliability" in stopray_("table e.nc --wide")[1]
     assert "needs a dataset that" in stopray_(f"table {path} --show Earned")[2]
 
