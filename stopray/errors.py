@@ -71,8 +71,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     longer = [option for option in options if len(word) > 3 and word in option]
     close = [o for o in difflib.get_close_matches(word, options) if _is_slip(word, o)]
     if likely := longer if len(longer) == 1 and not close[1:] else close:
-        return f"; did you mean {options[likely[0]]!r}?"
-    return f"; choose from {', '.join(options.values())}" if 0 < len(options) <= 45 else ""
+        return f"; did you mean {options[likely[0]]!r:.200}?"
+    shown = (option[:80] for option in options.values())
+    return f"; choose from {', '.join(shown)}" if 0 < len(options) <= 45 else ""
 
 
 def _is_slip(word: str, option: str) -> bool:

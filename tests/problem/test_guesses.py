@@ -196,6 +196,8 @@ def test_a_warning_names_what_is_left_or_odd(convert, stops, times, options, war
         (PLANE.replace("x,y", "x (deg),y (deg)"), None, {}, r"--column lon='x \(deg\)'"),
         (with_column(STOPS, "service", "0:05"), REPLY, {}, "'0:05' is not a number; write"),
         (STOPS, "from,A,B,C\nA,0,?,6\nB,4,0,3\nC,6,3,0", {}, r"line 2: '\?' is not a number$"),
+        (STOPS, ".", {}, "not a square table"),
+        (PLANE.replace("name", "name" + "x" * 5000), None, {"ignore": ["name"]}, "^.{50,300}$"),
         (STOPS, "0,4,6\n4,9,3\n6,3,0", {}, "line 2: the diagonal holds 9"),
         (STOPS, "0,0,0\n4,0,0\n6,3,0", {}, "half of the table is all 0.*--symmetric"),
         (STOPS, ",1,2\n1,0,5\n2,5,0", {}, "'C' on line 4 has no times"),

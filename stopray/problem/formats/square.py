@@ -130,7 +130,7 @@ def _frame(rows: list[Row], n_stops: int) -> _Frame:
         n_sides = width == len(rows) + 1
     n_tops = len(rows) - (size := width - n_sides)
     are_labels = all(any(map(_is_word, row.cells)) or not row.cells[0] for row in rows[1:n_tops])
-    if not 0 <= n_tops <= _MOST_LABELS or not are_labels:
+    if not size or not 0 <= n_tops <= _MOST_LABELS or not are_labels:
         raise LineError(rows[0].line, f"{len(rows)} rows of {size} times are not a square table")
     if short := [row for row in rows[:n_tops] if len(row.cells) < size]:
         raise LineError(short[0].line, f"{len(short[0].cells)} labels for {size} columns")
