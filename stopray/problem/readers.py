@@ -21,7 +21,7 @@ from stopray.problem.formats.workbook import is_workbook
 from stopray.problem.instance import Instance
 from stopray.problem.plausibility import look_over
 
-SUFFIXES = (".txt", ".json", ".csv", ".tsv", ".dat", ".top", ".oplib", ".vrp")
+SUFFIXES = (".txt", ".json", ".csv", ".tsv", ".dat", ".top", ".oplib")
 _MOST_MEGABYTES = 64
 _LONGEST_NOTE = 1 << 16  # bytes
 

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from stopray import InputError, read_instance
-from stopray.problem.catalogue import find_sources
+from stopray.problem.catalogue import find_sources, load
 from stopray.problem.conversion import convert
 from tests.problem.converting import optimum, told
 from tests.support.sweeps import REPO, run
@@ -105,9 +105,12 @@ def test_fleets_service_and_prizes_in_tsplibs_format(name, right):
     assert (optimum(instance), said) == (right, "")
 
 
-def test_a_folder_stands_for_its_vrplib_files_too(tmp_path):
-    copy = shutil.copy(CASES / "prizes.vrp", tmp_path / "own.vrp")
-    assert find_sources(".", tmp_path) == [copy]
+def test_a_folder_and_a_label_mean_what_they_did_before_vrplib_was_read(tmp_path):
+    shutil.copy(CASES / "prizes.vrp", tmp_path / "own.vrp")
+    shutil.copy(CASES / "fleet.oplib", tmp_path)
+    for entry, labels in ((".", ["fleet"]), ("*.vrp", ["own.vrp"])):
+        sources = find_sources(entry, tmp_path)
+        assert [instance.name for instance in load(sources)] == labels
 
 
 def test_the_solve_command_says_why_an_optimum_is_0_and_only_then(tmp_path):
