@@ -2,8 +2,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-LOOPBACK := ../shared/tools/loopback-only
-
 .PHONY: demo install test test-slow test-cluster lint
 
 demo: $(READY)
@@ -19,13 +17,9 @@ test-slow: $(READY)
 
 # Needs root and the system packages in .ci/run. The wheels are fetched while there is a network.
 test-cluster: $(READY)
-ifeq ($(wildcard $(LOOPBACK)),)
-	@echo "skipping the cluster tests: $(LOOPBACK) is absent"
-else
 	$(BIN)/pip wheel --quiet --constraint constraints.txt --wheel-dir build/wheels \
 		. "ray[client,default]" hatchling editables
 	tests/cluster/run $(BIN)/pytest tests/cluster
-endif
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -5,15 +5,27 @@ from pathlib import Path
 import pytest
 
 from stopray.cli.app import main
+from stopray.problem import chao
+
+_BESIDE = Path(__file__).resolve().parents[2] / "shared"
+_DATA = chao.folder().parent  # before any test points STOPRAY_DATA elsewhere
 
 
 @pytest.fixture(scope="session")
 def shared():
-    """The folder beside the checkout that holds the Chao instances and their known optima."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "chao").is_dir():
-        pytest.skip("the Chao instances are not in ../shared")
-    return folder
+    """A folder that holds `chao/`: the one beside the checkout, or else the user's data folder."""
+    for folder in (_BESIDE, _DATA):
+        if len(list(folder.glob("chao/p*.txt"))) == len(chao.checksums()):
+            return folder
+    pytest.skip("the Chao instances are missing: run `stopray instances fetch`")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder beside the checkout, with others' optima, files and checks."""
+    if not (_BESIDE / "reference").is_dir():
+        pytest.skip("the reference data, which is not distributed, is not in ../shared")
+    return _BESIDE
 
 
 @pytest.fixture

@@ -122,20 +122,28 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
 
 def refuse_newer_dataset(path: Path) -> None:
     """A damaged or missing dataset is simply rebuilt, but a newer one must not be."""
-    with suppress(OSError, AttributeError), netCDF4.Dataset(path) as file:
+    with (
+        suppress(OSError, AttributeError),
+        netCDF4.Dataset("stored", memory=path.read_bytes()) as file,
+    ):
         refuse_newer(np.asarray(file.format_version).item(), path)
 
 
 def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
-    """A sweep's dataset, loaded into memory and closed on disk."""
+    """A sweep's dataset, loaded into memory and closed on disk. It is opened from its bytes, as
+    HDF5 would lock the file even to read it, which some file systems refuse."""
     path = Path(path)
+    fault, remedy = f"cannot open the dataset {path}", "`stopray gather SPEC` writes it"
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4")
+        data = path.read_bytes()
+    except FileNotFoundError as error:
+        raise InputError(f"{fault}: there is no such file; {remedy}") from error
+    except OSError as error:
+        raise InputError(f"{fault}: {error.strerror}") from error
+    try:
+        dataset = xr.load_dataset(data, engine="netcdf4")
     except (OSError, ValueError, RuntimeError) as error:
-        cause = "there is no such file" if not path.exists() else "it is not a netCDF file"
-        raise InputError(
-            f"cannot open the dataset {path}: {cause}; `stopray gather SPEC` writes it"
-        ) from error
+        raise InputError(f"{fault}: it is not a netCDF file; {remedy}") from error
     refuse_newer(np.asarray(dataset.attrs.get("format_version")).item(), path)
     if "format_version" not in dataset.attrs or "status" not in dataset:
         raise InputError(f"{path} is a netCDF file, but not the dataset of a stopray sweep")

@@ -62,6 +62,10 @@ def check_parameter(solver: str, name: str, value: Any) -> tuple[str, Scalar]:
         ]
         limits = f" from {least:g} to {most:g}" if kind in (int, float) else ""
         raise InputError(f"{solver}.{name} must be {wanted}{limits}, not {value!r:.60}")
+    if name == "Record" and value:
+        raise InputError(
+            "gurobi.Record cannot be set: Gurobi takes it only before it has a licence"
+        )
     if (safe := SAFEGUARDS[solver].get(name, value)) != value:
         message = f"{solver}.{name} stays at {safe}: another value can make a bound wrong"
         warnings.warn(message, InputWarning, stacklevel=2)

@@ -6,7 +6,7 @@ from stopray.files import write_atomically
 
 _IN_WHEEL = Path(__file__).with_name("shipped_files")
 _IN_CHECKOUT = Path(__file__).resolve().parents[2]
-_FOLDERS = {"sweeps": "sweeps/*.toml", "slurm": "docs/*.sbatch", "examples": "examples/*.*"}
+_FOLDERS = {"sweeps": "sweeps/*.toml", "slurm": "slurm/*.sbatch", "examples": "examples/*.*"}
 
 
 def copy_shipped(folder: Path) -> dict[Path, bool]:

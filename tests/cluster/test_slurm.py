@@ -2,12 +2,14 @@
 
 import json
 import re
+import shlex
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
 
-from stopray import open_results
+from stopray import audit, open_results
 from tests.support.clusters import shell
 from tests.support.mirror import serving, write_archive
 from tests.support.sweeps import REPO, records, wait_until, write_spec
@@ -109,6 +111,53 @@ def test_a_failed_start_fails_the_job(flag, node, folder, environment):
     assert "--nonsense" in job.output
 
 
+def program(folder, name, script):
+    """Puts a script first on the PATH of a job in this folder, whatever the job inherits."""
+    (path := folder / ".venv/bin" / name).parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"#!/bin/bash\n{script}")
+    path.chmod(0o755)
+
+
+def activate(folder, environment):
+    variables = environment | {"PATH": f"{folder}/.venv/bin:{environment['PATH']}"}
+    lines = (f"export {name}={shlex.quote(value)}" for name, value in variables.items())
+    program(folder, "activate", "\n".join(lines))
+
+
+def test_a_job_runs_without_an_environment_or_the_nodes_details_after_a_long_status(
+    folder, environment
+):
+    """Root may see every node, so that denial is a script's. Bash's clock starts past 600 s."""
+    activate(folder, environment)
+    with (folder / ".venv/bin/activate").open("a") as file:
+        file.write("\nSECONDS=700")
+    denial = '[[ "$*" = "show node "* ]] && { echo "Access/permission denied" >&2; exit 1; }'
+    program(folder, "scontrol", f'{denial}\nexec {shutil.which("scontrol")} "$@"')
+    write_spec(folder, 'instances = ["demo:demo1"]\nmethod = "heuristic"')
+    job = Job(f"{ONE_JOB} trial.toml", folder, environment | {"SBATCH_EXPORT": "NONE"})
+    assert job.wait() == {"COMPLETED"}, job.output
+    assert statuses(folder) == ["feasible"]
+
+
+@pytest.mark.parametrize(
+    "tasks, given, shards",
+    [
+        ("0-2", {}, ["1/3", "2/3", "3/3"]),
+        ("8-9", {}, ["1/2", "2/2"]),
+        ("0,3", {"SHARDS": "16"}, ["16/16", "3/16"]),
+        ("1,3", {}, []),
+    ],
+)
+def test_an_array_may_be_any_contiguous_range(tasks, given, shards, folder, environment):
+    activate(folder, environment)
+    program(folder, "stopray", 'echo "$@"')
+    script = f"--array={tasks} --cpus-per-task=1 slurm/array.sbatch trial.toml"
+    job = Job(script, folder, environment | given)
+    assert job.wait() == {"COMPLETED" if shards else "FAILED"}
+    assert sorted(re.findall(r"--shard (\S+)", job.output)) == shards
+    assert ("SHARDS=" in job.output) == (not shards)
+
+
 def test_from_a_wheel_and_an_empty_data_folder_to_the_papers_sweep(tmp_path, environment, shared):
     environment |= {"STOPRAY_DATA": str(tmp_path / "data"), "XDG_CACHE_HOME": str(tmp_path / "c")}
     write_archive(tmp_path / "chao.zip", shared)
@@ -141,8 +190,7 @@ stopray instances fetch --url {mirror}/chao.zip
     job.cancel()
     assert done() > first
     assert kept.items() <= records(tmp_path).items()
-    verdict = shell(
-        f".venv/bin/python {shared}/tools/check-results results/alpha.nc", tmp_path, environment
-    )
-    print(f"{first} cells, then {done()}; {verdict}")
-    assert " 0 contradictions" in verdict
+    assert audit(open_results(tmp_path / "results/alpha.nc")).findings == []
+    if (check := shared / "tools/check-results").exists():  # against the independent reference
+        verdict = shell(f".venv/bin/python {check} results/alpha.nc", tmp_path, environment)
+        assert " 0 contradictions" in verdict

@@ -131,8 +131,8 @@ assert before and compiled() == before, compiled() - before
     "method, names",
     [("2ilm", "p1.2.f p2.3.j p3.4.h p6.2.a"), ("bp", "p1.2.r p4.3.e p5.4.r p6.3.l p7.4.h")],
 )
-def test_known_optima_of_chao_instances(method, names, shared):
-    with open(shared / "reference/optima.csv") as file:
+def test_known_optima_of_chao_instances(method, names, shared, reference):
+    with open(reference / "reference/optima.csv") as file:
         known = {
             row["instance"]: row["lower"] for row in csv.DictReader(file) if row["alpha"] == "0.95"
         }

@@ -144,16 +144,18 @@ def test_a_no_break_space_works_in_a_name_and_is_named_elsewhere(tmp_path):
         ("set_66_1_020", 205),
     ],
 )
-def test_the_single_route_optima(name, optimum, shared):
-    result = solve(read_instance(shared / f"formats/op/{name}.txt"), method="bp", variance_scale=0)
+def test_the_single_route_optima(name, optimum, reference):
+    result = solve(
+        read_instance(reference / f"formats/op/{name}.txt"), method="bp", variance_scale=0
+    )
     assert (result.status, result.objective) == ("optimal", optimum)
 
 
 @pytest.mark.parametrize(
     "name", ["att48", "berlin52", "brazil58", "eil51", "gr48", "gr96"], ids=str
 )
-def test_an_oplib_solutions_cost_and_score_are_reproduced(name, shared):
-    (path,) = shared.glob(f"formats/oplib/{name}-*.oplib")
+def test_an_oplib_solutions_cost_and_score_are_reproduced(name, reference):
+    (path,) = reference.glob(f"formats/oplib/{name}-*.oplib")
     with warnings.catch_warnings(record=True, action="always") as told:
         problem = Problem.of(read_instance(path), variance_scale=0)
     at_depot = sum(int(re.search(r"score of (\d+)", str(w.message))[1]) for w in told)

@@ -30,9 +30,9 @@ def test_the_judge_finds_every_solution_worth_what_is_claimed(shared):
             assert worth == pytest.approx(entry.objective, rel=1e-9)
 
 
-def test_it_agrees_with_the_independent_reference(shared):
+def test_it_agrees_with_the_independent_reference(reference):
     both = known_optima().merge(
-        pd.read_csv(shared / "reference/optima.csv"), on=["instance", "alpha"]
+        pd.read_csv(reference / "reference/optima.csv"), on=["instance", "alpha"]
     )
     assert len(both) > 1000
     assert (both.objective <= both.upper * (1 + 2e-6) + 1e-5).all()

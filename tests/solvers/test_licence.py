@@ -3,7 +3,7 @@
 import gurobipy
 import pytest
 
-from stopray import solve
+from stopray import InputError, solve
 from stopray.errors import LicenceBusyError, SetupError, SolverWarning
 from stopray.problem.generator import generate
 from stopray.solvers import gurobi
@@ -85,3 +85,9 @@ def test_a_compute_server_is_detected_recorded_and_warned_of(monkeypatch):
         remote = solve(instance, warm_start=False)
     assert (local.compute_server, remote.compute_server, remote.status) == (0, 1, "optimal")
     assert remote.objective == pytest.approx(local.objective)
+
+
+def test_a_parameter_that_a_started_environment_refuses_is_refused_at_once():
+    with pytest.raises(InputError, match=r"gurobi\.Record cannot be set"):
+        solve("demo1", gurobi={"record": 1})
+    assert solve("demo1", gurobi={"Record": 0}).status == "optimal"

@@ -168,4 +168,4 @@ assert any("gurobi.lic" in path for path in config["file_mounts"])
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert subprocess.run(["bash", "-n", REPO / "docs/sweep.sbatch"]).returncode == 0
+    assert subprocess.run(["bash", "-n", REPO / "slurm/sweep.sbatch"]).returncode == 0

@@ -1,6 +1,7 @@
 """A spec's cells, held against the records on disk."""
 
 from collections import Counter
+from operator import itemgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -28,6 +29,7 @@ STATUSES = ("pending", "optimal", "time_limit", "feasible", "failed")
 Rerun = Literal["stale", "doubtful", "all"]
 
 _MOST_WRITES = 3  # in a row, while other shards keep storing and cells are still pending
+_run = itemgetter("key", "status", "host", "finished", "runtime")  # tells two solves apart
 
 
 class Cell(NamedTuple):
@@ -150,12 +152,17 @@ class Ledger:
         return dataset
 
     def _catch_up(self) -> bool:
-        """Read what others have stored meanwhile, and say whether any of it is this sweep's."""
+        """Read what others have stored meanwhile, and say whether any of it is this sweep's. A file
+        may only seem new: some mounts invent inode numbers at every listing."""
         digests = self.store.refresh()
         keys = [key for key in self._copies if split_key(key)[0] in digests] if digests else []
         records = ((key, self.store.find(key)) for key in keys)
-        self._rows |= {key: row_of(record) for key, record in records if record}
-        return bool(keys)
+        rows = {key: row_of(record) for key, record in records if record}
+        has_news = any(
+            key not in self._rows or _run(self._rows[key]) != _run(rows[key]) for key in rows
+        )
+        self._rows |= rows
+        return has_news
 
     def _write(self) -> xr.Dataset:
         spec, rows = self.spec, [self._rows.get(k) if k else UNREQUESTED for k in self._places]

@@ -33,7 +33,8 @@ trap 'exit 130' TERM
 
 # Every port is any free one, so jobs can share a node.
 start() {
-  srun --nodes=1 --ntasks=1 --nodelist="$1" --cpus-per-task="$cpus" \
+  SECONDS=0
+  srun --export=ALL --nodes=1 --ntasks=1 --nodelist="$1" --cpus-per-task="$cpus" \
     ray start --block --num-cpus="$cpus" --num-gpus=0 --resources='{"TPU": 0}' \
     --object-store-memory=500000000 --min-worker-port=0 --max-worker-port=0 \
     --dashboard-agent-listen-port=0 "${@:2}" \
@@ -53,8 +54,10 @@ await() {
 }
 
 # This script runs on the first node. Given 127.0.0.1, Ray finds the node's address by itself.
-name=$(scontrol show node "${nodes[0]}" | grep -oP 'NodeAddr=\K\S+')
-head=$(getent ahostsv4 "$name" | awk 'NR == 1 { print $1 ~ /^127\./ ? "127.0.0.1" : $1 }')
+# Under PrivateData=nodes, Slurm does not tell it.
+name=$(scontrol show node "${nodes[0]}" 2> /dev/null | grep -oP 'NodeAddr=\K\S+' || hostname)
+head=$(getent ahostsv4 "$name" | awk 'NR == 1 && $1 !~ /^127\./ { print $1 }' || true)
+head=${head:-127.0.0.1}
 # With ray[client] installed, the head would take port 10001, and cannot be told "any".
 client=$(python3 -c 'import grpc, socket; s = socket.create_server(("127.0.0.1", 0))
 print(f"--ray-client-server-port={s.getsockname()[1]}")' 2> /dev/null || true)

@@ -14,6 +14,12 @@ set -euo pipefail
 
 if [ -f .venv/bin/activate ]; then source .venv/bin/activate; fi
 
-# To submit only some shards again, say how many there are: SHARDS=16 sbatch --array=3,7 ...
+# To submit only some tasks again, say how many there were: SHARDS=16 sbatch --array=3,7 ...
+span=$((SLURM_ARRAY_TASK_MAX - SLURM_ARRAY_TASK_MIN + 1))
+if [ -z "${SHARDS:-}" ] && ((span != SLURM_ARRAY_TASK_COUNT)); then
+  echo "error: the array has gaps; say how many shards there are in all: SHARDS=N sbatch ..." >&2
+  exit 2
+fi
+shards=${SHARDS:-$span}
 exec stopray sweep --workers "${SLURM_CPUS_PER_TASK:-1}" "$@" \
-  --shard "$SLURM_ARRAY_TASK_ID/${SHARDS:-$SLURM_ARRAY_TASK_COUNT}"
+  --shard "$(((SLURM_ARRAY_TASK_ID + shards - 1) % shards + 1))/$shards"
