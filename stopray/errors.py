@@ -27,6 +27,10 @@ class ClusterError(StoprayError):
 class LicenceBusyError(StoprayError):
     """The licence server has no free seat or does not answer; a later try may succeed."""
 
+    NAMELESS = "this machine cannot look up the name of Gurobi's server"
+    BY_MACHINE = "the Gurobi web licence has no session free"
+    """Causes that the driver, which gets only the message, treats in their own way."""
+
 
 class ModelTooLargeError(StoprayError):
     """The Gurobi licence refuses this model for its size."""

@@ -24,7 +24,7 @@ SMALL_LICENCE = "2,000 variables and 2,000 constraints; 200 variables with quadr
 OLDEST_VERSION = 11
 
 _NO_SEAT = re.compile(
-    r"use limit|too many sessions|tokens? .*in use|no tokens|overage|single-use licen[cs]e",
+    r"use limit|tokens? .*in use|no tokens|overage|single-use licen[cs]e",
     re.IGNORECASE,
 )
 _NO_ANSWER = re.compile(r"failed to connect to token server", re.IGNORECASE)
@@ -55,6 +55,10 @@ def _meaning(code: int, words: str) -> StoprayError | MemoryError:
         )
     if version := _OTHER_VERSION.search(words):
         return SetupError(f"Gurobi has no usable licence ({words}); {_downgrade(version[1])}")
+    if "too many sessions" in words.lower():
+        return LicenceBusyError(f"{LicenceBusyError.BY_MACHINE} ({words})")
+    if "could not resolve" in words.lower():
+        return LicenceBusyError(f"{LicenceBusyError.NAMELESS} ({words})")
     if _NO_SEAT.search(words):
         return LicenceBusyError(f"the Gurobi licence is busy ({words})")
     if code in _REMOTE or (is_away and _LOG_IN.search(words)):

@@ -5,7 +5,7 @@ import time
 from collections import Counter
 from itertools import count
 
-from stopray.errors import SetupError
+from stopray.errors import LicenceBusyError, SetupError
 from stopray.methods.forecast import Forecast
 from stopray.methods.result import COMPUTE_SERVER, Result
 from stopray.results.record import Record
@@ -29,6 +29,13 @@ _MOST_BYTES = 200 << 20  # of those tasks' jobs together
 _TICK = 0.25  # seconds
 _LOOK_EVERY = 0.5  # at the nodes and the running cells
 _REFRESH_EVERY, _REFRESH_SHARE = 2.0, 0.01  # the dataset's writing takes at most this share
+
+_FEWER_SEATS = "If this sweep's own solves take the seats, set licence_seats to their number"
+_REMEDIES = {
+    LicenceBusyError.NAMELESS: "Every node needs a way to the server; or set solver to scip",
+    LicenceBusyError.BY_MACHINE: "It counts machines, not solves, and each for at least 5 minutes:"
+    " run on no more machines than it has sessions",
+}
 
 
 class Dispatcher:
@@ -118,7 +125,7 @@ class Dispatcher:
                 self._store(cell, reply.record, reply)
             elif reply.kind == "busy":
                 self._queue.put(cell)
-                self._queue.note_busy()
+                self._queue.note_busy(LicenceBusyError.NAMELESS in reply.text)
                 busy = reply.text
             else:
                 faults.append(reply.text)
@@ -143,15 +150,18 @@ class Dispatcher:
 
     def _wait_for_licence(self, tasks: Tasks, cause: str) -> None:
         """More nodes are no use now, and the waiting tasks would each ask the server in vain."""
-        wait = self._limits.licence_wait
+        wait = self._queue.patience(LicenceBusyError.NAMELESS in cause)
+        span = (
+            f"the licence_wait of {wait:g} s"
+            if wait == self._limits.licence_wait
+            else f"{wait:g} s"
+        )
+        remedy = next((text for key, text in _REMEDIES.items() if key in cause), _FEWER_SEATS)
         if self._queue.has_waited_in_vain:
-            raise SetupError(
-                f"{cause}. Gave up after the licence_wait of {wait:g} s; the same command goes on"
-            )
+            remedy = f". {remedy}" * (remedy != _FEWER_SEATS)
+            raise SetupError(f"{cause}. Gave up after {span}; the same command goes on{remedy}")
         self._display.say_once(
-            "busy",
-            f"{cause}; waiting and trying again for up to {wait:g} s (licence_wait). If this"
-            " sweep's own solves take the seats, set licence_seats to their number",
+            "busy", f"{cause}; waiting and trying again for up to {span}. {remedy}"
         )
         if self._surplus:
             self._surplus, waiting = 0, list(self._sent.items())[self._cores :]

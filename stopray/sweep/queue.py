@@ -13,6 +13,7 @@ from stopray.methods.forecast import Forecast
 from stopray.sweep.plan.ledger import Cell
 
 _FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0  # seconds between tries at a busy licence server
+_BRIEF_WAIT = 20.0
 
 
 def needs_seat(cell: Cell) -> bool:
@@ -28,6 +29,7 @@ class Queue:
         self._wait, self._resume_at = _FIRST_WAIT, 0.0
         self._licence_wait, self._refused_at = licence_wait, 0.0
         self._give_up_at: float | None = None
+        self._was_granted = False
         self._order = count()
         self._heaps: dict[bool, list[tuple[bool, float, float, int, Cell]]] = {False: [], True: []}
         for cell in cells:
@@ -64,11 +66,17 @@ class Queue:
     def note_granted(self) -> None:
         """A solve had the licence, and has given it back."""
         self._wait, self._resume_at, self._give_up_at = _FIRST_WAIT, 0.0, None
+        self._was_granted = True
 
-    def note_busy(self) -> None:
+    def patience(self, may_be_lasting: bool) -> float:
+        """Seconds. A fault that may last is waited out only where the licence has worked."""
+        is_brief = may_be_lasting and not self._was_granted
+        return min(self._licence_wait, _BRIEF_WAIT) if is_brief else self._licence_wait
+
+    def note_busy(self, may_be_lasting: bool = False) -> None:
         self._refused_at = now = time.monotonic()
         if self._give_up_at is None:
-            self._give_up_at = now + self._licence_wait
+            self._give_up_at = now + self.patience(may_be_lasting)
         if now >= self._resume_at:
             last_try = self._give_up_at - now
             self._resume_at = now + (min(self._wait, last_try) if last_try > 0 else self._wait)
