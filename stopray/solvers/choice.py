@@ -28,6 +28,7 @@ def open_solver(name: str, options: Mapping[str, Options]) -> Iterator[BranchAnd
         def branch_and_cut(
             model: Model, search: Search, is_second_try: bool, work: float
         ) -> Report:
+            nonlocal environment
             chosen = {
                 k: v._replace(is_second_try=is_second_try, work_limit=max(v.work_limit - work, 0))
                 for k, v in options.items()
@@ -38,6 +39,7 @@ def open_solver(name: str, options: Mapping[str, Options]) -> Iterator[BranchAnd
                 except ModelTooLargeError:
                     if name != "auto":
                         raise
+                    environment = None
                     seat.close()
             if not can_hold("scip", len(model.upper), search.has, options["scip"].room):
                 return Report("scip", was_built=False)

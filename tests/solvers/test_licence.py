@@ -4,10 +4,11 @@ import gurobipy
 import pytest
 
 from stopray import InputError, solve
-from stopray.errors import LicenceBusyError, SetupError, SolverWarning
+from stopray.errors import LicenceBusyError, ModelTooLargeError, SetupError, SolverWarning
 from stopray.problem.generator import generate
-from stopray.solvers import gurobi
+from stopray.solvers import gurobi, scip
 from stopray.solvers.licence import gurobi_environment, gurobi_errors, is_remote
+from stopray.solvers.mip import Report
 
 OURS = gurobipy.gurobi.version()[0]
 TOO_NEW = f"Request denied: license not valid for Gurobi version {OURS}"
@@ -91,3 +92,22 @@ def test_a_parameter_that_a_started_environment_refuses_is_refused_at_once():
     with pytest.raises(InputError, match=r"gurobi\.Record cannot be set"):
         solve("demo1", gurobi={"record": 1})
     assert solve("demo1", gurobi={"Record": 0}).status == "optimal"
+
+
+def test_a_second_try_stays_on_scip_once_the_seat_is_given_back(monkeypatch):
+    real, calls = scip.branch_and_cut, []
+
+    def too_large(environment, *_):
+        calls.append("gurobi")
+        raise ModelTooLargeError("too large")
+
+    def troubled_at_first(model, search, options):
+        calls.append("scip")
+        return (
+            real(model, search, options) if options.is_second_try else Report("scip", trouble="!")
+        )
+
+    monkeypatch.setattr(gurobi, "branch_and_cut", too_large)
+    monkeypatch.setattr(scip, "branch_and_cut", troubled_at_first)
+    result = solve("demo1", warm_start=False)
+    assert (calls, result.status) == (["gurobi", "scip", "scip"], "optimal")
