@@ -63,7 +63,7 @@ def test_auto_turns_to_scip_only_for_size():
 
 @pytest.mark.parametrize("solver", ["gurobi", "scip"])
 def test_an_exception_in_a_callback_is_raised_and_not_reported_as_optimal(solver, monkeypatch):
-    monkeypatch.setattr(search._Search, "at_integer", lambda *_: 1 / 0)
+    monkeypatch.setattr(search.Callbacks, "at_integer", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         solve(generate(9, 2, 26, 1, "faulty"), solver=solver)
 
