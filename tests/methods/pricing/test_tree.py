@@ -56,7 +56,7 @@ def test_more_than_128_nodes():
 
 
 def test_out_of_label_memory_it_uses_its_time_and_keeps_the_two_index_bound(monkeypatch):
-    monkeypatch.setattr(method, "Pricer", lambda network, _: Pricer(network, most_labels=100))
+    monkeypatch.setattr(method, "Pricer", lambda network, *_: Pricer(network, most_labels=100))
     instance, log = generate(30, 2, 40, 0, "cramped"), []
     result = solve(instance, method="bp", time_limit=2, log=log.append)
     network = reduce_problem(Problem.of(instance))
