@@ -59,6 +59,12 @@ def figures(folder: Path, reference: Path) -> Iterator[Figure]:
             )
     if (cells := sweeps.get("ilm-stronger")) is not None:
         yield from stronger(cells)
+    if (cells := sweeps.get("value")) is not None:
+        proven = cells[(cells.configuration == "shared") & (cells.status == "optimal")]
+        yield Figure("value: optimal under a shared delay", len(proven), least=380)
+    if (cells := sweeps.get("ilm-delay")) is not None:
+        calm, delayed = cells.groupby("common_deviation").gap.mean()
+        yield Figure("ilm-delay: mean gap, as a ratio", delayed / calm, most=1.5)
     for name in sorted({"ilm-memory-gurobi", "ilm-memory-scip"} & set(sweeps)):
         yield Figure(f"{name}: time (s)", sweeps[name].runtime.min(), least=1199)
         yield Figure(f"{name}: peak (MiB)", sweeps[name].peak_memory.max(), most=2e9 / 2**20)

@@ -31,6 +31,16 @@ def test_a_page_runs(page, products, tmp_path):
         assert "Overfull" not in typeset(tmp_path / "paper.tex")
 
 
+def test_the_commands_on_the_value_of_planning_run_on_a_demo_instance(stopray_, tmp_path):
+    text = (REPO / "sweeps/value.toml").read_text().replace('"chao"', '"demo:demo3"')
+    fill(write_spec(tmp_path, text, "value"))
+    (block,) = (text for _, text in blocks(REPO / "docs/evaluating.md") if "value.toml" in text)
+    outcomes = [stopray_(line.removeprefix("stopray ")) for line in block.splitlines()[1:]]
+    assert [code for code, _, _ in outcomes] == [0] * 5
+    rows = [line.split() for line in outcomes[-1][1].splitlines()]
+    assert [(row[0], row[-1]) for row in rows[2:]] == [("independent", "0"), ("shared", "0")]
+
+
 def test_the_example_instances_can_be_read(tmp_path):
     examples = [
         text for _, text in blocks(REPO / "docs/instances.md") if text.startswith(("n 4", "{"))
