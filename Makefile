@@ -2,8 +2,6 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
 
-LOOPBACK := ../shared/tools/loopback-only
-
 .PHONY: demo install test test-slow test-cluster lint
 
 demo: $(READY)
@@ -12,20 +10,16 @@ demo: $(READY)
 install: $(READY)
 
 test: $(READY)
-	$(BIN)/pytest -m "not slow"
+	$(BIN)/pytest -m "not slow" --numprocesses auto --maxprocesses 4 --dist loadfile
 
 test-slow: $(READY)
 	$(BIN)/pytest -m slow
 
 # Needs root and the system packages in .ci/run. The wheels are fetched while there is a network.
 test-cluster: $(READY)
-ifeq ($(wildcard $(LOOPBACK)),)
-	@echo "skipping the cluster tests: $(LOOPBACK) is absent"
-else
 	$(BIN)/pip wheel --quiet --constraint constraints.txt --wheel-dir build/wheels \
 		. "ray[client,default]" hatchling editables
 	tests/cluster/run $(BIN)/pytest tests/cluster
-endif
 
 lint: $(READY)
 	$(BIN)/ruff check .

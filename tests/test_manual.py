@@ -20,6 +20,7 @@ from tests.support.sweeps import REPO, fill, write_spec
         ("docs/first-sweep.md", ["demo6.png", "price.pdf", "towns.html"]),
         ("docs/instances.md", ["town.png", "measured.png"]),
         ("docs/extending.md", ["loss.png", "mine.html"]),
+        ("docs/evaluating.md", ["routes.json"]),
         ("docs/study.md", ["fleet.pdf", "appendix.xlsx", "study.html", "paper.tex"]),
     ],
 )
@@ -28,6 +29,16 @@ def test_a_page_runs(page, products, tmp_path):
     assert all((tmp_path / name).exists() for name in products)
     if "paper.tex" in products:
         assert "Overfull" not in typeset(tmp_path / "paper.tex")
+
+
+def test_the_commands_on_the_value_of_planning_run_on_a_demo_instance(stopray_, tmp_path):
+    text = (REPO / "sweeps/value.toml").read_text().replace('"chao"', '"demo:demo3"')
+    fill(write_spec(tmp_path, text, "value"))
+    (block,) = (text for _, text in blocks(REPO / "docs/evaluating.md") if "value.toml" in text)
+    outcomes = [stopray_(line.removeprefix("stopray ")) for line in block.splitlines()[1:]]
+    assert [code for code, _, _ in outcomes] == [0] * 5
+    rows = [line.split() for line in outcomes[-1][1].splitlines()]
+    assert [(row[0], row[-1]) for row in rows[2:]] == [("independent", "0"), ("shared", "0")]
 
 
 def test_the_example_instances_can_be_read(tmp_path):

@@ -1,5 +1,6 @@
 """The `stopray` command. Commands import the library only when they run, so help is quick."""
 
+import gc
 import os
 import sys
 import warnings
@@ -9,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import stopray
-from stopray.cli import analysis, checking, instances, solving, sweeping
+from stopray.cli import analysis, checking, evaluating, instances, solving, sweeping
 from stopray.errors import InputError, ReportNote, SetupError, StoprayError
 from stopray.sweep.node.cores import ONE_THREAD
 
@@ -40,6 +41,7 @@ def _options(
 
 for command in (sweeping.init, sweeping.sweep, sweeping.status, sweeping.gather, solving.solve):
     app.command()(command)
+app.command()(evaluating.evaluate)
 app.command()(checking.check)
 analysis.register(app)
 app.add_typer(instances.app, name="instances")
@@ -57,6 +59,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 def main() -> None:
     os.environ.update(ONE_THREAD)  # before NumPy loads
+    gc.set_threshold(50_000)  # imports and large sweeps make many objects, and little garbage
     _say_once.cache_clear()
     warnings.showwarning = _show_warning
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -50,7 +50,7 @@ def out_of_reach(problem: Problem, reach: Reach) -> str | None:
     if least == np.inf:
         cause = "lead there" if what == "the destination" else "lead to one and on to the end"
         return f"{what} is out of reach: no arcs {cause}"
-    digits = 6 if least > problem.time_budget * 1.0001 else 15
+    digits = 6 if least > problem.time_budget * 1.0001 else 13
     return (
         f"{what} is out of reach: {way} takes {least:.{digits}g}, and the time budget is"
         f" {problem.time_budget:.{digits}g}"
@@ -62,9 +62,9 @@ def why_nothing(problem: Problem) -> str:
     if reason := out_of_reach(problem, Reach.of(problem)):
         return reason
     reason = f"no route to a customer with a profit ends within {problem.time_budget:g}"
-    if problem.quantile > 0 and problem.variance.any():
+    if problem.quantile > 0 and (problem.variance.any() or problem.common_deviation):
         reason += (
             f" with probability {problem.alpha:g}, though the mean times leave room; see alpha,"
-            " variance_scale and variance_power"
+            " variance_scale, variance_power and common_deviation"
         )
     return reason

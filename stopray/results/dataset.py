@@ -22,7 +22,7 @@ from stopray.results.cells import spell
 from stopray.results.design import CONFIGURATION, Values
 from stopray.results.record import FORMAT_VERSION
 from stopray.results.store import refuse_newer
-from stopray.results.variables import NUMBERS, TEXTS, Row
+from stopray.results.variables import EVALUATED, NUMBERS, TEXTS, Row
 from stopray.solvers.parameters import Scalar
 
 INSTANCE_COORDINATES = {
@@ -87,7 +87,8 @@ def build_dataset(
             np.copyto(variables[name][1], numbers, where=~np.isnan(numbers))
         else:
             is_taken = name in (*variables, *coordinates, *_RESERVED)
-            described = _described(f"{name}, as the method returned it", "1")
+            returned = f"{name}, as the method returned it", "1"
+            described = _described(*EVALUATED.get(name, returned))
             variables["own_" * is_taken + name] = (dimensions, numbers, described)
     documents = {instance.name: as_document(instance) for instance in instances}
     dataset = xr.Dataset(
@@ -121,20 +122,28 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
 
 def refuse_newer_dataset(path: Path) -> None:
     """A damaged or missing dataset is simply rebuilt, but a newer one must not be."""
-    with suppress(OSError, AttributeError), netCDF4.Dataset(path) as file:
+    with (
+        suppress(OSError, AttributeError),
+        netCDF4.Dataset("stored", memory=path.read_bytes()) as file,
+    ):
         refuse_newer(np.asarray(file.format_version).item(), path)
 
 
 def open_results(path: str | os.PathLike[str]) -> xr.Dataset:
-    """A sweep's dataset, loaded into memory and closed on disk."""
+    """A sweep's dataset, loaded into memory and closed on disk. It is opened from its bytes, as
+    HDF5 would lock the file even to read it, which some file systems refuse."""
     path = Path(path)
+    fault, remedy = f"cannot open the dataset {path}", "`stopray gather SPEC` writes it"
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4")
+        data = path.read_bytes()
+    except FileNotFoundError as error:
+        raise InputError(f"{fault}: there is no such file; {remedy}") from error
+    except OSError as error:
+        raise InputError(f"{fault}: {error.strerror}") from error
+    try:
+        dataset = xr.load_dataset(data, engine="netcdf4")
     except (OSError, ValueError, RuntimeError) as error:
-        cause = "there is no such file" if not path.exists() else "it is not a netCDF file"
-        raise InputError(
-            f"cannot open the dataset {path}: {cause}; `stopray gather SPEC` writes it"
-        ) from error
+        raise InputError(f"{fault}: it is not a netCDF file; {remedy}") from error
     refuse_newer(np.asarray(dataset.attrs.get("format_version")).item(), path)
     if "format_version" not in dataset.attrs or "status" not in dataset:
         raise InputError(f"{path} is a netCDF file, but not the dataset of a stopray sweep")

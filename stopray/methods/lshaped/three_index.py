@@ -23,11 +23,15 @@ from stopray.solvers.mip import Cone, Model
 
 __all__ = ["ThreeIndex", "run", "warm_up"]
 
+_LEAST_SHARED = 1e-4
+"""A smaller weight of the shared delay is left to the cuts: near its tolerances, Gurobi's presolve
+can lose the optimum."""
+
 
 class ThreeIndex:
     """For each vehicle, mean + margin <= T and q^2 * sum(var * x^2) <= margin^2, a second-order
     cone since x = x^2. The lifting adds a linear row. The cuts act on the sums over vehicles, and
-    the vehicles are ordered by profit."""
+    the vehicles are ordered by profit. A shared delay adds (q * k * mean)^2 to the cone."""
 
     holds_chance_constraints = True
 
@@ -40,6 +44,8 @@ class ThreeIndex:
         lengths, lifted_budget = normalised(lifting)
         scale = budget / network.deadline if network.deadline else 1.0
         self._weights = (network.quantile * scale) ** 2 * network.variance[arcs]
+        self._means, shared = means[arcs], (network.quantile * network.common_deviation) ** 2
+        self._shared = shared if shared >= _LEAST_SHARED else 0.0
         profits, fleet = network.profits[network.customers], []
         ends, customers = (layout.tails + 1, layout.heads + 1), network.customers + 1
         for v in (f"v{k + 1}" for k in range(network.n_vehicles)):
@@ -51,8 +57,13 @@ class ThreeIndex:
             add_degree_rows(model, layout, x, y, 1, v)
             model.add_rows([(0, x, means[arcs]), (0, margin, 1.0)], "<=", budget, ("budget", v))
             model.add_rows([(0, x, lengths[arcs])], "<=", lifted_budget, ("lifted_budget", v))
-            if (risky := self._weights > 0).any():
-                model.cones.append(Cone(x[risky], self._weights[risky], int(margin[0])))
+            risky, weights = x[self._weights > 0], self._weights[self._weights > 0]
+            if self._shared:
+                mean = model.add_variables(np.array([budget]), name=("mean", v))
+                model.add_rows([(0, x, self._means), (0, mean, -1.0)], "<=", 0, ("mean_time", v))
+                risky, weights = np.append(risky, mean), np.append(weights, self._shared)
+            if len(risky):
+                model.cones.append(Cone(risky, weights, int(margin[0])))
             fleet.append(np.append(x, y))
         totals = np.append(all_x, all_y)
         parts = [(totals, columns, 1.0) for columns in fleet]
@@ -73,12 +84,14 @@ class ThreeIndex:
 
     def complete(self, routes: Sequence[Route]) -> Floats:
         context, network = self._context, self._context.network
-        values = np.zeros((network.n_vehicles, context.layout.first_recourse + 1))
+        margin = context.layout.first_recourse
+        values = np.zeros((network.n_vehicles, margin + 1 + bool(self._shared)))
         ordered = sorted(map(list, routes), key=lambda route: -network.profits[route].sum())
         for row, route in zip(values, ordered, strict=False):
             arcs = context.route_arcs(route)
             row[arcs] = row[context.layout.visit[route]] = 1
-            row[-1] = np.sqrt(self._weights[arcs].sum())
+            row[margin + 1 :] = mean = self._means[arcs].sum()
+            row[margin] = np.sqrt(self._weights[arcs].sum() + self._shared * mean * mean)
         return values.ravel()
 
 
