@@ -52,7 +52,7 @@ def before():
         ("methods.lshaped.families.route", "upper=0", "upper=0.0", {"route"}),
         ("methods.lshaped.three_index", "** 2", "** 2.0", {"3ilm"}),
         ("methods.lshaped.subtours", "def separate(", "def separate(new, ", ILMS),
-        ("methods.pricing.labels", "TAIL = 6.5", "TAIL = 7", {"bp"}),
+        ("methods.pricing.labelling.labels", "TAIL = 6.5", "TAIL = 7", {"bp"}),
         ("methods.heuristic.method", "_RUNS = 12", "_RUNS = 11", ILMS | {"bp", "heuristic"}),
         ("solvers.scip", "-9_000_000", "-8_000_000", {"scip"}),
         ("solvers.gurobi", "_BOUND_EVERY = 50", "_BOUND_EVERY = 5", ILMS - {"scip"}),

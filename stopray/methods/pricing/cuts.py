@@ -6,10 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stopray.methods.jit import kernel, lowest_bit
 from stopray.methods.packing.paths import Paths, as_routes
-from stopray.methods.pricing.memory import Memory, edges_among, empty_memory, remember
-from stopray.problem.arrays import Bools, Floats, Ints
+from stopray.methods.pricing.labelling.memory import (
+    Memory,
+    edges_among,
+    empty_memory,
+    remember,
+    triple_counts,
+)
+from stopray.problem.arrays import Bools, Ints
 
 _LONG_CYCLE = 12  # longer ones cost many labels, and are forbidden only when no other is left
 
@@ -37,24 +42,6 @@ def memory_of(triples: Sequence[Triple], n_nodes: int) -> tuple[Memory, list[int
     """The memory of as many of the cuts as find slots, and which those are."""
     memory = empty_memory(n_nodes, max(len(triples), 1))
     return memory, [t for t, cut in enumerate(triples) if remember(memory, t, *cut)]
-
-
-@kernel
-def triple_counts(paths: Paths, memory: Memory) -> Floats:
-    """Each path's coefficient in each remembered cut."""
-    counts = np.zeros((len(paths), len(memory.slot)))
-    for r in range(len(paths)):
-        odd = last = 0
-        for stop in paths[r]:
-            if stop == 0:
-                break
-            odd &= memory.keeps[last, stop]
-            paired = odd & memory.own[stop]
-            while paired:
-                counts[r, memory.item[stop, lowest_bit(paired)]] += 1
-                paired &= paired - 1
-            odd, last = odd ^ memory.own[stop], stop
-    return counts
 
 
 def are_ng_routes(paths: Paths, ng: Memory) -> Bools:

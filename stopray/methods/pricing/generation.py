@@ -5,11 +5,11 @@ from typing import NamedTuple
 from stopray.methods.jit import alarm
 from stopray.methods.packing.paths import Paths, recourses
 from stopray.methods.pricing.goal import Goal
-from stopray.methods.pricing.graph import Prices
-from stopray.methods.pricing.labels import Window, whole_window
+from stopray.methods.pricing.labelling.graph import Prices
+from stopray.methods.pricing.labelling.labels import Window, whole_window
+from stopray.methods.pricing.labelling.pricer import CHEAP, EFFORTS, Pricer
+from stopray.methods.pricing.labelling.window import crude_window, widened
 from stopray.methods.pricing.master import Master
-from stopray.methods.pricing.pricer import CHEAP, EFFORTS, Pricer
-from stopray.methods.pricing.window import crude_window, widened
 from stopray.problem.arrays import Floats
 
 _SMOOTHING, _SMOOTHING_STEP = 0.65, 0.3  # the pull of the centre, and its fall after a vain pass

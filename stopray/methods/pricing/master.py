@@ -6,10 +6,10 @@ import numpy as np
 
 from stopray.methods.network import Network
 from stopray.methods.packing.paths import Paths, recourses, stack, visit_counts
-from stopray.methods.pricing.cuts import Triple, are_ng_routes, memory_of, triple_counts
-from stopray.methods.pricing.graph import Prices
-from stopray.methods.pricing.labels import Window, whole_window
-from stopray.methods.pricing.memory import Memory
+from stopray.methods.pricing.cuts import Triple, are_ng_routes, memory_of
+from stopray.methods.pricing.labelling.graph import Prices
+from stopray.methods.pricing.labelling.labels import Window, whole_window
+from stopray.methods.pricing.labelling.memory import Memory, triple_counts
 from stopray.problem.arrays import Bools, Floats
 from stopray.solvers.highs import LinearProgram, Outcome
 

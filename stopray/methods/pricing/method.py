@@ -13,12 +13,12 @@ from stopray.methods.jit import alarm
 from stopray.methods.network import Network, is_feasible, reduce_problem, sample_problem
 from stopray.methods.packing.paths import as_paths, as_routes, recourses, stack
 from stopray.methods.pricing.branching import split
+from stopray.methods.pricing.coarse.lagrangian import estimates, knapsack_bound
 from stopray.methods.pricing.goal import Goal
-from stopray.methods.pricing.lagrangian import estimates, knapsack_bound
+from stopray.methods.pricing.labelling.memory import neighbourhoods
+from stopray.methods.pricing.labelling.pricer import EFFORTS, MOST_LABELS, Pricer, starting_arcs
 from stopray.methods.pricing.master import Master, Region
-from stopray.methods.pricing.memory import neighbourhoods
 from stopray.methods.pricing.node import NodeSolver
-from stopray.methods.pricing.pricer import EFFORTS, MOST_LABELS, Pricer, starting_arcs
 from stopray.methods.settings import Settings
 from stopray.methods.statistics import Statistics
 from stopray.methods.tracker import Tracker

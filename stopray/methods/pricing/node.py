@@ -14,8 +14,8 @@ from stopray.methods.packing.triples import violated_triples
 from stopray.methods.pricing.cuts import forbid_cycles, triple_for
 from stopray.methods.pricing.generation import MANY_LABELS, Generator, Pass
 from stopray.methods.pricing.goal import Goal
+from stopray.methods.pricing.labelling.pricer import CHEAP, EFFORTS, Pricer
 from stopray.methods.pricing.master import Master
-from stopray.methods.pricing.pricer import CHEAP, EFFORTS, Pricer
 
 _CUTS_A_ROUND, _CUTS_A_CUSTOMER = 50, 4  # more close the gap sooner, and multiply the labels
 _STALLED, _MOST_STALLS = 0.03, 4  # a round that closes less than this share of the gap has stalled

@@ -6,9 +6,9 @@ import pytest
 from stopray import solve
 from stopray.methods.flow import flow_bound
 from stopray.methods.network import reduce_problem
-from stopray.methods.pricing.grid import grid_of
-from stopray.methods.pricing.lagrangian import estimates, knapsack_bound, valid_lifting
-from stopray.methods.pricing.walks import all_walks, best_walk
+from stopray.methods.pricing.coarse.grid import grid_of
+from stopray.methods.pricing.coarse.lagrangian import estimates, knapsack_bound, valid_lifting
+from stopray.methods.pricing.coarse.walks import all_walks, best_walk
 from stopray.problem.generator import generate
 from stopray.problem.numbering import to_indices
 from stopray.problem.problem import Problem

@@ -9,10 +9,10 @@ from stopray.methods.jit import alarm
 from stopray.methods.network import reduce_problem
 from stopray.methods.packing.paths import as_paths, as_routes, recourses
 from stopray.methods.pricing.cuts import forbid_cycles, triple_for
-from stopray.methods.pricing.labels import Window
+from stopray.methods.pricing.labelling.labels import Window
+from stopray.methods.pricing.labelling.memory import neighbourhoods
+from stopray.methods.pricing.labelling.pricer import EFFORTS, Pricer, starting_arcs
 from stopray.methods.pricing.master import Master, Region
-from stopray.methods.pricing.memory import neighbourhoods
-from stopray.methods.pricing.pricer import EFFORTS, Pricer, starting_arcs
 from stopray.problem.generator import generate
 from stopray.problem.problem import Problem
 from tests.support.problems import (

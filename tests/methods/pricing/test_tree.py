@@ -6,7 +6,7 @@ from stopray import solve
 from stopray.methods.flow import flow_bound
 from stopray.methods.network import reduce_problem
 from stopray.methods.pricing import method
-from stopray.methods.pricing.pricer import Pricer
+from stopray.methods.pricing.labelling.pricer import Pricer
 from stopray.problem.generator import generate
 from stopray.problem.problem import Problem
 from stopray.trials.forcing import STEPS, forced

@@ -12,8 +12,15 @@ import numpy as np
 from stopray.methods.jit import has_rung, inline, inner, kernel, lowest_bit
 from stopray.methods.network import Network, reliability
 from stopray.methods.packing.paths import Paths
-from stopray.methods.pricing.graph import Prices, Side, arrive, may_serve, serve, tailed_mean
-from stopray.methods.pricing.labels import TAIL, Label, Store, best_partner
+from stopray.methods.pricing.labelling.graph import (
+    Prices,
+    Side,
+    arrive,
+    may_serve,
+    serve,
+    tailed_mean,
+)
+from stopray.methods.pricing.labelling.labels import TAIL, Label, Store, best_partner
 from stopray.problem.arrays import Floats, Ints
 
 _MEAN, _VARIANCE, _HI, _LO, _FIRST_KEY, _SECOND_KEY = range(6)

@@ -7,8 +7,8 @@ import numpy as np
 
 from stopray.methods.jit import inline
 from stopray.methods.network import Network, deviation, fits
-from stopray.methods.pricing.labels import Label, Window, penalty
-from stopray.methods.pricing.memory import Memory
+from stopray.methods.pricing.labelling.labels import Label, Window, penalty
+from stopray.methods.pricing.labelling.memory import Memory
 from stopray.problem.arrays import Bools, Floats
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from stopray.methods.jit import has_rung, inline, inner, kernel
 from stopray.methods.network import Network
-from stopray.methods.pricing.graph import (
+from stopray.methods.pricing.labelling.graph import (
     Prices,
     Side,
     arrive,
@@ -19,7 +19,7 @@ from stopray.methods.pricing.graph import (
     serve,
     tailed_mean,
 )
-from stopray.methods.pricing.labels import (
+from stopray.methods.pricing.labelling.labels import (
     BLOCK,
     MEAN,
     Label,

@@ -17,8 +17,9 @@ from scipy.optimize import minimize
 from stopray.methods.flow import Lifting
 from stopray.methods.jit import alarm
 from stopray.methods.network import Network, arcs_of, measure, reliability, route_variance
-from stopray.methods.pricing.grid import gabriel_arcs, grid_of, nearest_customers
-from stopray.methods.pricing.walks import all_walks, best_walk
+from stopray.methods.pricing.coarse.grid import grid_of
+from stopray.methods.pricing.coarse.nearness import gabriel_arcs, nearest_customers
+from stopray.methods.pricing.coarse.walks import all_walks, best_walk
 from stopray.problem.arrays import Bools, Floats, Route
 
 _STAGES = ((0.15, 40), (0.06, 60), (0.025, 90))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stopray.methods.jit import has_rung, inner, kernel
-from stopray.methods.pricing.grid import Grid
+from stopray.methods.pricing.coarse.grid import Grid
 from stopray.problem.arrays import Floats, Ints
 
 _SPAN = 32  # steps; with more, fewer moves are long enough to be taken together

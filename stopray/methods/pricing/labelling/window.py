@@ -10,7 +10,7 @@ import numpy as np
 
 from stopray.methods.network import Network, deviation, is_certain, measure
 from stopray.methods.packing.paths import Paths
-from stopray.methods.pricing.labels import Window, whole_window
+from stopray.methods.pricing.labelling.labels import Window, whole_window
 from stopray.problem.arrays import Floats, Route
 
 _FIRST = Window(risk=0.03, tail=2.8)

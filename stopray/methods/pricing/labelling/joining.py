@@ -5,9 +5,16 @@ import numpy as np
 from stopray.methods.jit import has_rung, inner, kernel
 from stopray.methods.network import Network
 from stopray.methods.packing.paths import Paths
-from stopray.methods.pricing.graph import Prices, Side, arrive, progress
-from stopray.methods.pricing.labelling import NODE_BITS
-from stopray.methods.pricing.labels import BLOCK, PARENT, Store, best_partner, corner, label_at
+from stopray.methods.pricing.labelling.graph import Prices, Side, arrive, progress
+from stopray.methods.pricing.labelling.growing import NODE_BITS
+from stopray.methods.pricing.labelling.labels import (
+    BLOCK,
+    PARENT,
+    Store,
+    best_partner,
+    corner,
+    label_at,
+)
 from stopray.problem.arrays import Bools, Floats, Ints
 
 

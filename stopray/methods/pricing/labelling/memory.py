@@ -12,7 +12,8 @@ import numpy as np
 
 from stopray.methods.jit import inner, kernel, lowest_bit
 from stopray.methods.network import Network
-from stopray.problem.arrays import Bools, Ints
+from stopray.methods.packing.paths import Paths
+from stopray.problem.arrays import Bools, Floats, Ints
 
 SLOTS = 64
 
@@ -81,6 +82,24 @@ def remember(memory: Memory, item: int, setters: Ints, edges: Ints) -> bool:
         memory.keeps[edges[e, 0], edges[e, 1]] |= 1 << slot
         memory.keeps[edges[e, 1], edges[e, 0]] |= 1 << slot
     return True
+
+
+@kernel
+def triple_counts(paths: Paths, memory: Memory) -> Floats:
+    """Each path's coefficient in each remembered cut."""
+    counts = np.zeros((len(paths), len(memory.slot)))
+    for r in range(len(paths)):
+        odd = last = 0
+        for stop in paths[r]:
+            if stop == 0:
+                break
+            odd &= memory.keeps[last, stop]
+            paired = odd & memory.own[stop]
+            while paired:
+                counts[r, memory.item[stop, lowest_bit(paired)]] += 1
+                paired &= paired - 1
+            odd, last = odd ^ memory.own[stop], stop
+    return counts
 
 
 def edges_among(nodes: Iterable[int]) -> Ints:

@@ -6,13 +6,13 @@ import numpy as np
 
 from stopray.methods.network import Network
 from stopray.methods.packing.paths import Paths
-from stopray.methods.pricing.enumeration import enumerate_routes
-from stopray.methods.pricing.graph import Prices, sides
-from stopray.methods.pricing.grid import gabriel_arcs, nearest_customers
-from stopray.methods.pricing.joining import best_routes, useful_arcs
-from stopray.methods.pricing.labelling import DONE, EXACT, Rule, grow
-from stopray.methods.pricing.labels import Store, empty_store
-from stopray.methods.pricing.window import first_window
+from stopray.methods.pricing.coarse.nearness import gabriel_arcs, nearest_customers
+from stopray.methods.pricing.labelling.enumeration import enumerate_routes
+from stopray.methods.pricing.labelling.graph import Prices, sides
+from stopray.methods.pricing.labelling.growing import DONE, EXACT, Rule, grow
+from stopray.methods.pricing.labelling.joining import best_routes, useful_arcs
+from stopray.methods.pricing.labelling.labels import Store, empty_store
+from stopray.methods.pricing.labelling.window import first_window
 from stopray.problem.arrays import Bools, Floats, Ints
 
 MOST_LABELS = 6_000_000

@@ -1,0 +1,1 @@
+"""The bounds that need no labels."""

@@ -1,0 +1,1 @@
+"""The kernels that price routes, fix arcs and list routes."""
