@@ -1,7 +1,7 @@
 """Solve awkward instances in random configurations, and hold each result against an exact judge.
 
-python benchmarks/soak.py --minutes 10 [--seed FIRST] [--set method=bp ...] [--forced | --narrowed]
-                          [--family FILE] [--delayed]
+python benchmarks/soak.py --minutes 10 [--seed FIRST] [--set method=bp ...]
+                          [--scheduled | --narrowed] [--family FILE] [--delayed]
 
 Each failing input is saved, with the command that solves it again.
 """
@@ -15,9 +15,8 @@ from pathlib import Path
 
 from stopray.methods.settings import parse_setting
 from stopray.plugins.reading import read_plugins
-from stopray.trials.forcing import STEPS
 from stopray.trials.saving import save_case
-from stopray.trials.trial import DRAWN, run_forced_trial, run_narrowed_trial, run_trial
+from stopray.trials.trial import DRAWN, run_narrowed_trial, run_scheduled_trial, run_trial
 
 
 def main() -> int:
@@ -26,7 +25,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0, help="of the first trial")
     parser.add_argument("--times", choices=["metric", "other"], help="default: both")
     parser.add_argument("--set", nargs="*", default=[], metavar="KEY=VALUE", help="not drawn")
-    parser.add_argument("--forced", action="store_true", help="bp, forcing each step in turn")
+    parser.add_argument("--scheduled", "--forced", action="store_true", help="bp, in random steps")
     parser.add_argument("--narrowed", action="store_true", help="ILMs, forcing envelope and fixing")
     parser.add_argument("--family", metavar="FILE", help="a plug-in, for the ILMs' cut family")
     parser.add_argument("--delayed", action="store_true", help="a shared delay in every trial")
@@ -40,15 +39,11 @@ def main() -> int:
     metric = options.times and options.times == "metric"
 
     solves, faults, end = Counter[str](), 0, time.monotonic() + 60 * options.minutes
+    deeds, run = Counter[str](), run_narrowed_trial if options.narrowed else run_trial
     for seed in count(options.seed):
-        trial = (
-            run_forced_trial(seed, list(STEPS)[seed % len(STEPS)], metric=metric, **fixed)
-            if options.forced
-            else (run_narrowed_trial if options.narrowed else run_trial)(
-                seed, metric=metric, **fixed
-            )
-        )
+        trial = (run_scheduled_trial if options.scheduled else run)(seed, metric=metric, **fixed)
         solves += trial.solves
+        deeds += trial.deeds
         for number, (fault, case, settings) in enumerate(trial.faults):
             if settings.pop("plugins", None):
                 settings |= {f"plugins.{key}": file for key, file in files.items()}
@@ -59,6 +54,8 @@ def main() -> int:
             break
     for name, number in sorted(solves.items()):
         print(f"{number:>8}  {name}")
+    for deed, number in sorted(deeds.items()):
+        print(f"{number:>8}  of those {deed}")
     print(f"{solves.total()} solves, {faults} faults, seeds {options.seed} to {seed}")
     return int(faults > 0)
 

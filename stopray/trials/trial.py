@@ -18,7 +18,6 @@ from stopray.methods.result import Result
 from stopray.methods.solve import solve
 from stopray.problem.check import OPTIMALITY_GAP
 from stopray.trials.awkward import Case, awkward_case, permuted, rescaled, reversed_, taut_case
-from stopray.trials.forcing import forced, has_run
 from stopray.trials.judge import Judge
 from stopray.trials.narrowed import narrowed
 
@@ -38,6 +37,8 @@ class Trial:
 
     solves: Counter[str] = field(default_factory=Counter)
     faults: list[tuple[str, Case, dict[str, Any]]] = field(default_factory=list)
+    deeds: Counter[str] = field(default_factory=Counter)
+    """Under random schedules: the solves that branched, that cut, and so on."""
 
 
 def _delay(seed: int, fixed: dict[str, Any]) -> float:
@@ -119,9 +120,11 @@ def run_narrowed_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -
     return trial
 
 
-def run_forced_trial(seed: int, step: str, *, metric: bool | None = None, **fixed: Any) -> Trial:
-    """Branch-and-price from a cold start, made to lean on one step. Several vehicles and even
-    profits make a fractional master likely."""
+def run_scheduled_trial(seed: int, *, metric: bool | None = None, **fixed: Any) -> Trial:
+    """Branch-and-price from a cold start, under a schedule drawn at random. Several vehicles and
+    even profits make a fractional master likely."""
+    from stopray.trials.scheduling import deeds, random_schedules
+
     delay = _delay(seed, fixed)
     draw, trial, log = np.random.default_rng(seed), Trial(), list[str]()
     is_metric = bool(draw.integers(2)) if metric is None else metric
@@ -133,10 +136,10 @@ def run_forced_trial(seed: int, step: str, *, metric: bool | None = None, **fixe
         instance = replace(instance, profits=profits, n_vehicles=int(draw.integers(2, 5)))
     settings = {"method": "bp", "warm_start": False, "time_limit": _PATIENCE} | fixed
     optimum = Judge(instance, **model).optimum()
-    with forced(step):
+    with random_schedules(np.random.default_rng([seed, 4])):
         _attempt(trial, Case(instance, model), settings, is_metric, optimum, True, log.append)
-    how = "ran" if has_run(step, "".join(log)) else "was not needed"
-    return Trial(Counter({f"bp, {step} forced and {how}": trial.solves.total()}), trial.faults)
+    trial.deeds.update(deeds("".join(log)))
+    return trial
 
 
 def _attempt(

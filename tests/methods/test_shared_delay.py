@@ -15,7 +15,7 @@ from stopray.problem.problem import Problem
 from stopray.trials.awkward import awkward_case, taut_case
 from stopray.trials.checking import check_plugin, configurations_for
 from stopray.trials.judge import Judge
-from stopray.trials.trial import DRAWN, run_forced_trial, run_narrowed_trial, run_trial
+from stopray.trials.trial import DRAWN, run_narrowed_trial, run_scheduled_trial, run_trial
 from tests.support.problems import feasible_routes, on_a_line, optimum, random_case, worth
 from tests.support.sweeps import REPO, fill, write_spec
 
@@ -72,7 +72,7 @@ def test_a_faint_delay_in_the_cone_does_not_lose_the_optimum(alpha):
 def test_the_soak_draws_it():
     trials = [run_trial(seed, common_deviation=DRAWN) for seed in range(12)]
     trials += [run_narrowed_trial(seed, common_deviation=0.1) for seed in range(12)]
-    trials += [run_forced_trial(seed, "branching", common_deviation=0.1) for seed in range(4)]
+    trials += [run_scheduled_trial(seed, common_deviation=0.1) for seed in range(4)]
     assert [trial.faults for trial in trials] == [[]] * 28
     assert sum(trial.solves.total() for trial in trials) >= 28
 

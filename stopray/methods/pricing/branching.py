@@ -8,12 +8,10 @@ from stopray.methods.pricing.goal import Goal
 from stopray.methods.pricing.master import Edge, Master, Region, edge_counts
 from stopray.problem.arrays import Floats
 
-_TRIED = 8  # candidates of each kind whose two branches are tried on the present columns
 
-
-def split(master: Master, goal: Goal) -> list[Region]:
+def split(master: Master, goal: Goal, tried: int) -> list[Region]:
     """The two children, or none if every visit and every edge is whole."""
-    candidates = _candidates(master)
+    candidates = _candidates(master, tried)
     if not candidates:
         return []
     gap = max(master.objective - goal.cutoff, 1e-6)
@@ -31,7 +29,7 @@ def split(master: Master, goal: Goal) -> list[Region]:
     return [replace(region, driven=(*region.driven, choice)), replace(region, arcs=arcs)]
 
 
-def _candidates(master: Master) -> list[tuple[int | Edge, Floats]]:
+def _candidates(master: Master, tried: int) -> list[tuple[int | Edge, Floats]]:
     """The most fractional customers and edges, each with its coefficient in every column."""
     used = master.weights > 1e-9
     paths, weights = master.paths[used], master.weights[used]
@@ -44,9 +42,9 @@ def _candidates(master: Master) -> list[tuple[int | Edge, Floats]]:
     for edge in master.driven:
         flow[edge] = 1
 
-    customers = _most_fractional(visits, master.network.profits + 1e-3)
+    customers = _most_fractional(visits, master.network.profits + 1e-3)[:tried]
     lengths = (master.network.mean + 0.02 * master.network.deadline + 1e-300).ravel()
-    edges = [divmod(index, master.n) for index in _most_fractional(flow.ravel(), lengths)]
+    edges = [divmod(index, master.n) for index in _most_fractional(flow.ravel(), lengths)[:tried]]
     return [(k, master.rows[:, k]) for k in customers] + [
         (edge, edge_counts(master.paths, edge)) for edge in edges
     ]
@@ -56,4 +54,4 @@ def _most_fractional(values: Floats, importance: Floats) -> list[int]:
     distance = np.minimum(values, 1 - values)
     fractional = np.flatnonzero(distance > 1e-6)
     order = np.argsort(-(distance**2 * importance)[fractional], kind="stable")
-    return fractional[order[:_TRIED]].tolist()
+    return fractional[order].tolist()

@@ -1,6 +1,7 @@
 """Tightening the master: subset-row cuts with limited memory, and ng-memory against cycles."""
 
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -49,8 +50,8 @@ def are_ng_routes(paths: Paths, ng: Memory) -> Bools:
     return triple_counts(paths, ng).sum(axis=1) == 0
 
 
-def forbid_cycles(ng: Memory, paths: Paths) -> bool:
-    """Grow the memory along the paths' cycles, shortest first. Says whether it grew."""
+def without_cycles(ng: Memory, paths: Paths) -> Memory | None:
+    """A copy of the memory, grown along the paths' cycles, shortest first; None if it cannot."""
     cycles: dict[tuple[int, ...], None] = {}
     for route in as_routes(paths):
         last_seen: dict[int, int] = {}
@@ -58,10 +59,10 @@ def forbid_cycles(ng: Memory, paths: Paths) -> bool:
             if k in last_seen:
                 cycles[tuple(route[last_seen[k] : position + 1])] = None
             last_seen[k] = position
-    grew = False
+    ng, grew = deepcopy(ng), False
     for cycle in sorted(cycles, key=len):
         if len(cycle) > _LONG_CYCLE and grew:
             break
         edges = np.array(list(pairwise(cycle)))
         grew |= remember(ng, cycle[0], np.array(cycle[:1]), edges)
-    return grew
+    return ng if grew else None

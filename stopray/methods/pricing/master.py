@@ -52,7 +52,6 @@ class Master:
         self.network, self.ng, self.n = network, ng, len(network.profits)
         self.arcs, self.served, self.driven = region.arcs, region.served, region.driven
         self.triples = list(region.triples)
-        self._bequest: list[Triple] | None = None
         self._triple_memory = memory_of(self.triples, self.n)[0]
         self.first_triple = self.n + len(self.driven)
         size = self.first_triple + len(self.triples)
@@ -65,7 +64,7 @@ class Master:
             np.eye(size)[self._required], np.full(len(self._required), -self._fine)
         )
         self.paths, self.values, self.rows = region.paths[:0], np.empty(0), np.empty((0, size))
-        self.objective, self.shortfall = 0.0, 0.0
+        self.objective, self.shortfall, self._is_solved = 0.0, 0.0, False
         self.weights, self.duals = np.empty(0), np.zeros(size)
         known = network.alone if region.centre is None else region.centre
         self.centre = np.pad(known, (0, size - self.n))
@@ -73,17 +72,12 @@ class Master:
         self.add(region.paths[self._is_allowed(region.paths)])
 
     def region(self) -> Region:
-        triples = self.triples if self._bequest is None else self._bequest
-        return Region(self.arcs, self.paths, self.served, self.driven, triples)
-
-    def fall_back(self, ng: Memory, triples: list[Triple]) -> None:
-        """Leave to later nodes an earlier memory and earlier cuts, which pricing could afford."""
-        for array, earlier in zip(self.ng, ng, strict=True):
-            np.copyto(array, earlier)  # type: ignore[arg-type]
-        self._bequest = triples
+        return Region(self.arcs, self.paths, self.served, self.driven, self.triples)
 
     def solve(self, seconds: float) -> bool:
         """False if time ran out."""
+        if self._is_solved:
+            return True
         if len(self.values) + len(self._required) == 0:
             self.objective, self.weights, self.duals = 0.0, np.empty(0), np.zeros(len(self.duals))
             return True
@@ -94,21 +88,30 @@ class Master:
         self.shortfall = values[: len(self._required)].sum()
         self.duals = np.maximum(duals, 0)
         self.duals[self._required] = duals[self._required]
+        self._is_solved = True
         return True
 
-    def raise_fine(self) -> None:
-        self._fine *= 10
+    def raise_fine(self) -> bool:
+        """If the solution buys off a row, make that dearer. Says whether it did."""
+        if self.shortfall <= 1e-6:
+            return False
+        self._fine, self._is_solved = 10 * self._fine, False
         count = len(self._required)
         self._lp.set_profits(np.arange(count), np.full(count, -self._fine))
+        return True
 
     def columns(self, paths: Paths) -> Floats:
         driven = [edge_counts(paths, edge) for edge in self.driven]
         triples = triple_counts(paths, self._triple_memory)[:, : len(self.triples)]
         return np.column_stack([visit_counts(paths, self.n), *driven, triples])
 
+    def reduced(self, paths: Paths, duals: Floats) -> Floats:
+        return recourses(self.network, paths) - self.columns(paths) @ duals
+
     def add(self, paths: Paths) -> None:
         rows, values = self.columns(paths), recourses(self.network, paths)
         self._lp.add_columns(rows, values)
+        self._is_solved = False
         self.paths, self.rows = stack(self.paths, paths), np.vstack([self.rows, rows])
         self.values = np.append(self.values, values)
         self.weights = np.append(self.weights, np.zeros(len(values)))
@@ -126,6 +129,7 @@ class Master:
         doomed = ~self._is_allowed(self.paths)
         was_used = bool((self.weights[doomed] > 0).any())
         self._delete(doomed)
+        self._is_solved &= not was_used
         return was_used
 
     def add_triples(self, candidates: list[Triple]) -> int:
@@ -143,6 +147,7 @@ class Master:
         count = len(self.triples) - len(old)
         self.rows = self.columns(self.paths)
         self._lp.delete_rows(slack)
+        self._is_solved = False
         new_rows = self.rows[:, self.rows.shape[1] - count :].T
         self._lp.add_rows(new_rows, np.full(count, -np.inf), np.ones(count))
         self.duals = np.append(self.duals[~slack], np.zeros(count))

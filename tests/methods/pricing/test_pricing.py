@@ -5,10 +5,9 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
-from stopray.methods.jit import alarm
 from stopray.methods.network import reduce_problem
 from stopray.methods.packing.paths import as_paths, as_routes, recourses
-from stopray.methods.pricing.cuts import forbid_cycles, triple_for
+from stopray.methods.pricing.cuts import triple_for, without_cycles
 from stopray.methods.pricing.labelling.labels import Window
 from stopray.methods.pricing.labelling.memory import neighbourhoods
 from stopray.methods.pricing.labelling.pricer import EFFORTS, Pricer, starting_arcs
@@ -23,7 +22,7 @@ from tests.support.problems import (
 )
 
 EXACT = EFFORTS[-1]
-NEVER = np.zeros(1, dtype=np.int64)
+NEVER = np.inf
 
 
 def count_pairs(route, cut):
@@ -117,8 +116,9 @@ def test_little_memory_gives_a_bound_that_grows_exact_along_the_cycles(seed):
     for _ in range(200):
         paths, values = case.price()
         assert values.max(initial=-1e9) >= case.best - 1e-7
-        if not forbid_cycles(case.master.ng, paths[np.argsort(-values)[:1]]):
+        if (ng := without_cycles(case.prices.ng, paths[np.argsort(-values)[:1]])) is None:
             break
+        case.prices = case.prices._replace(ng=ng)
     assert values.max(initial=-1e9) == pytest.approx(case.best, abs=1e-7)
 
 
@@ -155,5 +155,19 @@ def test_a_pass_gives_up_when_its_memory_is_full_or_its_time_is_up():
     master = Master(network, Region(network.arcs, as_paths([])), neighbourhoods(network, 8))
     prices = master.prices(master.duals)
     assert Pricer(network, most_labels=3000).price(prices, network.arcs, EXACT, 0.0, NEVER) is None
-    with alarm(0) as stop:
-        assert Pricer(network).price(prices, network.arcs, EXACT, 0.0, stop) is None
+    assert Pricer(network).price(prices, network.arcs, EXACT, 0.0, 0.0) is None
+
+
+def test_fixing_and_listing_refuse_labels_that_do_not_bear_them_out():
+    case = Case(8, neighbours=3)
+    pricer, prices, threshold = case.pricer, case.prices, case.best - 5
+    case.price(EFFORTS[0])
+    assert pricer.narrow(prices, threshold, NEVER) is None
+    case.price()
+    assert pricer.narrow(case.master.prices(case.master.duals), threshold, NEVER) is None
+    case.price()
+    assert pricer.enumerate(prices, threshold, 100_000, NEVER) is None
+    assert pricer.narrow(prices, threshold, NEVER).any()
+    assert pricer.enumerate(prices, threshold - 1, 100_000, NEVER) is None
+    assert len(pricer.enumerate(prices, threshold, 100_000, NEVER))
+    assert pricer.narrow(prices, threshold, NEVER) is None

@@ -1,5 +1,9 @@
 """The search stays exact when its shortcuts are taken away, and honest when it is stopped."""
 
+import re
+from collections import Counter
+from functools import partial
+
 import pytest
 
 from stopray import solve
@@ -7,24 +11,36 @@ from stopray.methods.flow import flow_bound
 from stopray.methods.network import reduce_problem
 from stopray.methods.pricing import method
 from stopray.methods.pricing.labelling.pricer import Pricer
+from stopray.methods.pricing.node import Pass
+from stopray.methods.pricing.schedule import Schedule
+from stopray.methods.pricing.tuning import Tuning
 from stopray.problem.generator import generate
 from stopray.problem.problem import Problem
-from stopray.trials.forcing import STEPS, forced
-from stopray.trials.trial import run_forced_trial
+from stopray.trials.scheduling import SIGNS
+from stopray.trials.trial import run_scheduled_trial
 from tests.support.problems import optimum, random_case, random_problem
 
 
 @pytest.fixture
-def only_branching():
-    with forced("branching"):
-        yield
+def only_branching(monkeypatch):
+    tuning = Tuning(neighbours=1, is_polished=False, too_many_labels=0, fixing_gap=-1.0)
+    monkeypatch.setattr(method, "Schedule", partial(Schedule, tuning=tuning))
 
 
-@pytest.mark.parametrize("step", STEPS)
-def test_each_step_is_exact_when_the_search_leans_on_it(step):
-    trials = [run_forced_trial(seed, step) for seed in range(40)]
+@pytest.mark.parametrize(
+    "seeds", [range(150), pytest.param(range(150, 750), marks=pytest.mark.slow)]
+)
+def test_no_schedule_makes_a_result_wrong(seeds):
+    trials = [run_scheduled_trial(seed) for seed in seeds]
     assert [fault for trial in trials for fault, *_ in trial.faults] == []
-    assert sum(trial.solves[f"bp, {step} forced and ran"] for trial in trials) >= 4
+    deeds = sum((trial.deeds for trial in trials), Counter())
+    assert all(deeds[deed] >= 4 for deed in SIGNS), deeds
+
+
+def test_random_schedules_expose_a_threshold_that_is_too_high(monkeypatch):
+    monkeypatch.setattr(Pass, "threshold", lambda last, _: last.best_route - 1e-3)
+    faults = (fault for seed in range(300) for fault, *_ in run_scheduled_trial(seed).faults)
+    assert re.search("lies under the optimum|a second look", next(faults))
 
 
 def test_branching_alone_reaches_the_brute_force_optimum(only_branching):

@@ -44,7 +44,7 @@ _SHIFT = 56  # leaves a hash of 8 bits
 
 
 class Rule(NamedTuple):
-    """How labels are compared. Only `EXACT` never discards a best route."""
+    """How labels are compared. Only `STRICT` never discards a best route."""
 
     spread: bool
     """Compare variance and `lo` too."""
@@ -54,7 +54,7 @@ class Rule(NamedTuple):
     """A label that earns this much less than the best at its node goes, whatever it remembers."""
 
 
-EXACT = Rule(True, 0.0, np.inf)
+STRICT = Rule(True, 0.0, np.inf)
 
 
 class _Batch(NamedTuple):

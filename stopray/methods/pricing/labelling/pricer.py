@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stopray.methods.jit import alarm
 from stopray.methods.network import Network
 from stopray.methods.packing.paths import Paths
 from stopray.methods.pricing.coarse.nearness import gabriel_arcs, nearest_customers
 from stopray.methods.pricing.labelling.enumeration import enumerate_routes
 from stopray.methods.pricing.labelling.graph import Prices, sides
-from stopray.methods.pricing.labelling.growing import DONE, EXACT, Rule, grow
+from stopray.methods.pricing.labelling.growing import DONE, STRICT, Rule, grow
 from stopray.methods.pricing.labelling.joining import best_routes, useful_arcs
 from stopray.methods.pricing.labelling.labels import Store, empty_store
 from stopray.methods.pricing.labelling.window import first_window
@@ -34,12 +35,12 @@ EFFORTS = (
     Effort(Rule(spread=False, blur=0.3, beam=2.0), 10),
     Effort(Rule(spread=False, blur=0.3, beam=2.0), None),
     Effort(Rule(spread=False, blur=0.03, beam=28.0), 16),
-    Effort(EXACT, None),
+    Effort(STRICT, None),
 )
 """From cheap to exact. The network's greatest profit lies between 16 and 32."""
 
-CHEAP = 2
-"""The last of them that is not exact."""
+CHEAP, EXACT = 2, 3
+"""Places among them: the last that is not exact, and the one that is."""
 
 
 def starting_arcs(network: Network) -> Bools:
@@ -70,6 +71,9 @@ class Pricer:
         self._is_mirrored = False
         self._share = 0.5
         self._counts: dict[Effort, int] = {}
+        self._holds: tuple[Prices, float] | None = None
+        """If the labels are exact: their prices, and the threshold above which they are grown to
+        full length."""
         self._swap = np.array([self._n - 1, *range(1, self._n - 1), 0])
         self._is_symmetric = self._mirrors(network.mean) and self._mirrors(network.variance)
         self._nearness = np.minimum(network.mean, network.mean.T)
@@ -80,17 +84,14 @@ class Pricer:
         """How many labels the latest pass stored."""
         return int(sum(store.size.sum() for store in self._stores[: 2 - self._is_mirrored]))
 
-    def labels_of(self, effort: Effort) -> int:
-        """The same for the latest pass of this effort."""
-        return self._counts.get(effort, 0)
-
     def price(
-        self, prices: Prices, arcs: Bools, effort: Effort, threshold: float, stop: Ints
+        self, prices: Prices, arcs: Bools, effort: Effort, threshold: float, seconds: float
     ) -> tuple[Paths, Floats] | None:
         """Routes that pass the threshold, with their reduced profits.
 
-        None if the alarm rang or the labels outgrew their memory.
+        None if the time ran out or the labels outgrew their room.
         """
+        self._holds = None
         if effort.neighbours is not None:
             arcs = self._thinned(arcs, prices, effort.neighbours)
         self._is_mirrored = self._is_symmetric and self._mirrors(arcs)
@@ -99,38 +100,51 @@ class Pricer:
         expected = self._counts.get(effort, 5 * self.labels)
         slices = int(np.clip(2 * np.sqrt(expected / self._n), 16, 400))
         blur = effort.rule.blur * float(np.clip(prices.hi.max() / _SMALL_GAIN, 0, 1))
-        if not self._grow(prices, effort.rule._replace(blur=blur), np.inf, slices, stop):
+        with alarm(seconds) as stop:
+            if not self._grow(prices, effort.rule._replace(blur=blur), np.inf, slices, stop):
+                return None
+            graph = self._network, self._sides[0], prices, self._pair()
+            paths, values = best_routes(*graph, threshold, _KEEN, stop)
+        if stop[0]:
             return None
         forward, backward = (float(store.size.sum()) for store in self._stores)
         self._counts[effort] = self.labels
+        self._holds = (prices, np.inf) if effort == EFFORTS[EXACT] else None
         if not self._is_mirrored:
             self._share = float(np.clip(share + np.log(backward / forward) / 100, 0.2, 0.8))
-        graph = self._network, self._sides[0], prices, self._pair()
-        paths, values = best_routes(*graph, threshold, _KEEN, stop)
         best = np.argsort(-values, kind="stable")[:_MOST_ROUTES]
         if effort.neighbours is None:
             tails, heads = paths[best, :-1], paths[best, 1:]
             self._bridges[tails, heads] = self._bridges[heads, tails] = True
-        return None if stop[0] else (paths[best], values[best])
+        return paths[best], values[best]
 
-    def narrow(self, prices: Prices, threshold: float, stop: Ints) -> Bools | None:
-        """The arcs of the routes that pass the threshold. Follows an exact pass at these prices."""
-        if not self._grow(prices, EXACT, threshold, 200, stop):
+    def narrow(self, prices: Prices, threshold: float, seconds: float) -> Bools | None:
+        """The arcs of the routes that pass the threshold. None unless it directly follows an exact
+        pass at these prices, and the time and the room suffice."""
+        held, self._holds = self._holds, None
+        if not held or held[0] is not prices or held[1] < np.inf:
             return None
-        arcs = useful_arcs(self._network, self._sides[0], prices, self._pair(), threshold, stop)
+        with alarm(seconds) as stop:
+            if not self._grow(prices, STRICT, threshold, 200, stop):
+                return None
+            arcs = useful_arcs(self._network, self._sides[0], prices, self._pair(), threshold, stop)
         if self._is_mirrored:
             arcs |= self._mirrored(arcs)
-        self._sides = sides(self._network, arcs, 0.5)
+        self._sides, self._holds = sides(self._network, arcs, 0.5), (prices, threshold)
         return arcs
 
     def enumerate(
-        self, prices: Prices, threshold: float, capacity: int, stop: Ints
+        self, prices: Prices, threshold: float, capacity: int, seconds: float
     ) -> Paths | None:
-        """All routes that pass the threshold, if they fit. Follows `narrow`."""
+        """All routes that pass the threshold. None unless it follows `narrow` at these prices and
+        at no higher a threshold, and the time and the room suffice."""
+        if not self._holds or self._holds[0] is not prices or self._holds[1] > threshold:
+            return None
         table = np.zeros(capacity | 1, dtype=np.int64)  # NumPy's zeros are free until touched
-        paths, is_complete = enumerate_routes(
-            self._network, self._sides[0], prices, self._pair()[1], threshold, table, stop
-        )
+        with alarm(seconds) as stop:
+            paths, is_complete = enumerate_routes(
+                self._network, self._sides[0], prices, self._pair()[1], threshold, table, stop
+            )
         return paths if is_complete else None
 
     def _grow(self, prices: Prices, rule: Rule, threshold: float, slices: int, stop: Ints) -> bool:
