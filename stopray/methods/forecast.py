@@ -1,11 +1,12 @@
 """A rough forecast of how long a solve takes: for ordering cells and sharing them out."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from stopray.methods.posing import problem_for
-from stopray.methods.settings import Settings
+from stopray.methods.settings import PROBLEM_SETTINGS, Settings
 from stopray.problem.instance import Instance
 from stopray.problem.problem import Problem
 
@@ -13,6 +14,8 @@ _GROWTH = {"2ilm": (110, 6), "3ilm": (50, 6), "bp": (1000, 4), "heuristic": (150
 """By method: the size that takes a second, and the power of the size with which time grows."""
 
 _QUICK = 5.0  # seconds
+
+_posing = attrgetter(*PROBLEM_SETTINGS)
 
 
 class Expected(NamedTuple):
@@ -30,13 +33,7 @@ class Forecast:
         self._sizes: dict[tuple[object, ...], float] = {}
 
     def __call__(self, instance: Instance, settings: Settings) -> Expected:
-        model = (
-            settings.alpha,
-            settings.variance_scale,
-            settings.variance_power,
-            settings.common_deviation,
-        )
-        key = instance.fingerprint, *model, settings.budget, settings.budget_scale
+        key = instance.fingerprint, *_posing(settings)
         if key not in self._sizes:
             self._sizes[key] = _size(problem_for(instance, vars(settings)))
         size_of_a_second, power = _GROWTH.get(settings.method, _GROWTH["2ilm"])

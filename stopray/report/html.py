@@ -90,10 +90,8 @@ def _noting() -> Iterator[list[str]]:
 
 def _parts(summary: pd.DataFrame, by: list[str]) -> list[pd.DataFrame]:
     """The paper's columns, ours, and an evaluation's: together they are wider than a screen."""
-    cut, evaluated = (
-        list(summary.columns).index("SGM"),
-        [n for n in EVALUATED_COLUMNS if n in summary],
-    )
+    cut = list(summary.columns).index("SGM")
+    evaluated = [name for name in EVALUATED_COLUMNS if name in summary]
     ours = [name for name in summary.columns[cut:] if name not in ("Known", *evaluated)]
     parts = (summary[[*by, *names]] for names in (ours, evaluated) if names)
     return [summary.drop(columns=[*ours, *evaluated]), *parts]

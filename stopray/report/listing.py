@@ -28,8 +28,8 @@ _EFFORTS = {"runtime", "cpu_time", "work", "nodes", "cuts"}
 
 def usual_columns(cells: pd.DataFrame) -> list[str]:
     is_stopped = "stopped_by" in cells and other_stops(cells).notna().any()
-    first, *others = *_PER_INSTANCE, *(name for name in _EVALUATED if name in cells)
-    return [first, *["stopped_by"] * int(is_stopped), *others]
+    evaluated = [name for name in _EVALUATED if name in cells]
+    return [_PER_INSTANCE[0], *["stopped_by"] * int(is_stopped), *_PER_INSTANCE[1:], *evaluated]
 
 
 def instance_table(

@@ -9,7 +9,7 @@ import numpy as np
 from stopray.methods.plugin import Plugin
 from stopray.methods.registry import KINDS
 from stopray.methods.result import Result
-from stopray.methods.settings import UNSET, Settings
+from stopray.methods.settings import PROBLEM_SETTINGS, UNSET, Settings
 from stopray.problem.instance import Instance
 from stopray.trials.awkward import Case, awkward_case, taut_case
 from stopray.trials.judge import Judge
@@ -19,7 +19,7 @@ Solver = Callable[[Instance, Settings], tuple[Result, str | None]]
 """Gives the result and, if the solve failed, why."""
 
 _SIZES = (3, 1, 4, 2, 5, 3, 4, 6)  # customers, in turn
-_DRAWN = ("alpha", "variance_scale", "variance_power", "vehicles", "budget", "budget_scale")
+_DRAWN = [name for name in PROBLEM_SETTINGS if name != "common_deviation"]  # that stays the spec's
 _TIME_LIMITS = {"method": 0.15, "cut_family": 2.0, "lifting": 2.0}  # a method may use all of it
 
 
