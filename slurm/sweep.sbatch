@@ -15,6 +15,8 @@ if [ -f .venv/bin/activate ]; then source .venv/bin/activate; fi
 stopray status "$1" > /dev/null # a fault in the spec shows before Ray starts
 
 export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_worker_niceness=0 PYTHONUNBUFFERED=1
+# Ray would watch the whole node's memory, and end our solves when another job fills it.
+export RAY_memory_monitor_refresh_ms=0 RAY_worker_oom_score_adjustment=0
 RAY_AUTH_TOKEN=$(od -An -tx1 -N32 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN
 mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")

@@ -1,35 +1,26 @@
-"""How the hot loops are compiled, cached and interrupted."""
+"""How the hot loops are compiled and interrupted."""
 
-import getpass
-import hashlib
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching
 from numba.extending import intrinsic, register_jitable
 
+from stopray.methods.kernel_cache import keep
 from stopray.problem.arrays import Ints
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-_METHODS = Path(__file__).resolve().parent
 
 
 def kernel(function: _F) -> _F:
     """Compile a function that Python calls. It may allocate, and it releases the GIL."""
-    config: Any = numba.config
-    users_choice = config.CACHE_LOCATOR_CLASSES
-    config.CACHE_LOCATOR_CLASSES = ",".join(f"{__name__}.{c.__name__}" for c in _LOCATORS)
-    try:
-        return cast(_F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    finally:
-        config.CACHE_LOCATOR_CLASSES = users_choice
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        keep(compiled)
+    return cast(_F, compiled)
 
 
 def inner(function: _F) -> _F:
@@ -75,58 +66,3 @@ def _count_trailing_zeros(_: Any, word: Any) -> Any:
 
 has_rung = cast(Callable[[Ints], bool], intrinsic(_read_flag))
 lowest_bit = cast(Callable[[int], int], intrinsic(_count_trailing_zeros))
-
-
-@cache
-def _stamp(folder: Path) -> str:
-    """A hash of the compiled code in a folder and in those above it, up to this one."""
-    digest = hashlib.sha256(_stamp(folder.parent).encode() if _METHODS in folder.parents else b"")
-    for path in sorted(folder.glob("*.py")):
-        if b"stopray.methods.jit" in (source := path.read_bytes()):
-            digest.update(source)
-    return digest.hexdigest()
-
-
-class _Stamped:
-    """Numba notices an edit only in a kernel's own file; this also covers what the kernel calls."""
-
-    _py_file: str
-
-    def get_source_stamp(self) -> str:
-        return _stamp(Path(self._py_file).resolve().parent)
-
-    @classmethod
-    def get_suitable_cache_subpath(cls, py_file: str) -> str:
-        """Named by content, so that code shipped to a new folder finds what it compiled before."""
-        folder = Path(py_file).resolve().parent
-        return f"stopray-{folder.name}-{_stamp(folder)[:16]}"
-
-
-class _Chosen(_Stamped, caching.UserProvidedCacheLocator):
-    """Under NUMBA_CACHE_DIR, if that is set."""
-
-
-class _Beside(_Stamped, caching.InTreeCacheLocator):
-    """Beside the source, and apart from what another release left there."""
-
-    def get_cache_path(self) -> str:
-        beside = Path(self._py_file).parent / "__pycache__"
-        return str(beside / self.get_suitable_cache_subpath(self._py_file))
-
-
-class _Home(_Stamped, caching.UserWideCacheLocator):
-    """In the user's cache folder, for a read-only install."""
-
-
-class _Temporary(_Home):
-    """In the temporary folder, when the home folder is read-only too."""
-
-    def get_cache_path(self) -> str:
-        private = Path(tempfile.gettempdir(), f"stopray-kernels-{getpass.getuser()}")
-        private.mkdir(mode=0o700, exist_ok=True)
-        if private.stat().st_mode & 0o077:
-            raise PermissionError(f"{private} is open to other users")
-        return str(private / self.get_suitable_cache_subpath(self._py_file))
-
-
-_LOCATORS = (_Chosen, _Beside, _Home, _Temporary)

@@ -10,6 +10,20 @@ METHODS = {
     "heuristic": "stopray.methods.heuristic.method",
 }
 
+_SEARCH = "stopray.methods.heuristic.method:warm_up"
+_PACKING = "stopray.methods.packing.compilation:warm_up"
+_SEPARATORS = "stopray.methods.lshaped.compilation:warm_up_separators"
+_PRICING = "stopray.methods.pricing.method:warm_up"
+
+WARM_UP_PARTS = {
+    _PRICING: ("bp",),
+    _SEARCH: tuple(METHODS),
+    _SEPARATORS: ("2ilm", "3ilm"),
+    _PACKING: tuple(METHODS),
+}
+"""Functions that compile kernels side by side, the longest first, and the methods that they serve.
+What they leave out, a method's own `warm_up` compiles."""
+
 CUT_FAMILIES = {
     "solution": "stopray.methods.lshaped.families.solution",
     "route": "stopray.methods.lshaped.families.route",

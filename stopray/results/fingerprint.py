@@ -21,7 +21,7 @@ _SOLVE = "stopray.methods.solve.solve"
 _FOLDERS = ("methods/**/*.py", "solvers/*.py", "problem/*.py")
 _NO_EFFECT = {
     *(f"stopray.methods.{name}" for name in ("registry", "settings", "result", "statistics")),
-    *(f"stopray.methods.{name}" for name in ("plugin", "second_look")),
+    *(f"stopray.methods.{name}" for name in ("plugin", "second_look", "kernel_cache")),
     "stopray.problem.instance",
     "stopray.solvers.licence",
 }

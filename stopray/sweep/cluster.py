@@ -6,17 +6,18 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from multiprocessing import Pipe
 from typing import IO, Any, cast
 
 from stopray.errors import ClusterError, InputError, SetupError, StoprayError
-from stopray.sweep.link.start import JOB_CONFIG, knock
+from stopray.sweep.link.start import JOB_CONFIG, SlowStartError, knock
 from stopray.sweep.link.tasks import Tasks
 from stopray.sweep.node.task import PACKAGE_ROOT, python_command
 
+_STARTS = 4  # tries at a private Ray that is slow to start
 _KNOCK_AFTER = 3.0  # seconds of silence after which the head's port is tried
 _GIVE_UP_AFTER = 300.0  # seconds of silence, although the port answers
 _LEAVING = 5.0  # seconds that the link has to answer after an interruption, and to shut Ray down
@@ -33,10 +34,14 @@ def is_in_ray() -> bool:
 
 @contextmanager
 def connect(
-    address: str | None, cpus: int, is_interrupted: Callable[[], bool] = bool
+    address: str | None,
+    cpus: int,
+    is_interrupted: Callable[[], bool] = bool,
+    methods: Sequence[str] = (),
+    say: Callable[[str], object] = len,
 ) -> Iterator[Tasks]:
     """Join the cluster at the address; with none, use the Ray that this process has already
-    joined, or else start one with so many CPUs."""
+    joined, or else start one with so many CPUs, and get these methods ready meanwhile."""
     if is_in_ray():
         ray = sys.modules["ray"]
         _refuse_another_ray(ray, address)
@@ -46,13 +51,22 @@ def connect(
         finally:
             tasks.abandon()
         return
-    with tempfile.TemporaryFile() as log:
-        link = _Link(log, is_interrupted)
-        try:
-            link.open(address, cpus)
+    say(f"joining Ray at {address}" if address else "starting Ray")
+    for start in range(1, _STARTS + 1):
+        with tempfile.TemporaryFile() as log, closing(_Link(log, is_interrupted)) as link:
+            try:
+                link.open(address, cpus, methods)
+            except SlowStartError:
+                if start < _STARTS:
+                    say(f"Ray was too slow to start; try {start + 1} of {_STARTS}")
+                continue
             yield cast(Tasks, link)
-        finally:
-            link.close()
+            return
+    raise SetupError(
+        f"Ray cannot start on this machine: it missed its own deadline {_STARTS} times, as it does"
+        " on busy cores or a slow disk. Run the sweep on a compute node, as with sbatch, or when"
+        " the machine is less busy"
+    )
 
 
 def _refuse_another_ray(ray: Any, address: str | None) -> None:
@@ -94,8 +108,8 @@ class _Link:
                 start_new_session=True,  # Ctrl-C is for the driver to handle
             )
 
-    def open(self, address: str | None, cpus: int) -> None:
-        self._head, self._is_joined = self._ask((address, cpus)), bool(address)
+    def open(self, address: str | None, cpus: int, methods: Sequence[str]) -> None:
+        self._head, self._is_joined = self._ask((address, cpus, methods)), bool(address)
 
     def close(self) -> None:
         """Ray drops a driver's tasks when it leaves; a client's only after a delay."""

@@ -3,6 +3,7 @@
 import pickle
 import time
 from collections import Counter
+from collections.abc import Callable
 from itertools import count
 
 from stopray.errors import LicenceBusyError, SetupError
@@ -30,6 +31,8 @@ _TICK = 0.25  # seconds
 _LOOK_EVERY = 0.5  # at the nodes and the running cells
 _REFRESH_EVERY, _REFRESH_SHARE = 2.0, 0.01  # the dataset's writing takes at most this share
 
+_MEMORY_WAIT = 3600.0  # seconds
+_MORE_ROOM = "If this sweep's own solves fill it, ask for more memory, or run fewer with --workers"
 _FEWER_SEATS = "If this sweep's own solves take the seats, set licence_seats to their number"
 _REMEDIES = {
     LicenceBusyError.NAMELESS: "Every node needs a way to the server; or set solver to scip",
@@ -66,8 +69,9 @@ class Dispatcher:
     def run(
         self, tasks: Tasks, workers: int | None, may_grow: bool, interruption: Interruption
     ) -> None:
-        """With `may_grow`, more tasks are sent than there are CPUs; Ray starts them in order."""
-        self._surplus = self._most_surplus = MOST_WAITING if may_grow else 0
+        """More tasks are sent than there are CPUs, so that no core waits for the driver, and
+        with `may_grow` many more. Ray starts them in order."""
+        self._surplus = self._most_surplus = MOST_WAITING if may_grow else 2 * sum(tasks.cpus())
         while (self._queue or self._sent) and not interruption.has_come:
             if time.monotonic() >= self._look_at:
                 self._count_cpus(tasks.cpus(), workers)
@@ -113,7 +117,7 @@ class Dispatcher:
             tasks.submit(jobs)
 
     def _collect(self, tasks: Tasks, timeout: float, interruption: Interruption) -> None:
-        faults, busy = [], ""
+        faults, busy, crowded = [], "", ""
         for ending in tasks.collect(timeout):
             cell = self._sent.pop(ending.ticket)
             del self._sizes[ending.ticket]
@@ -127,19 +131,24 @@ class Dispatcher:
                 self._queue.put(cell)
                 self._queue.note_busy(LicenceBusyError.NAMELESS in reply.text)
                 busy = reply.text
+            elif reply.kind == "crowded":
+                self._queue.put(cell)
+                crowded = reply.text
             else:
                 faults.append(reply.text)
         if faults:
             raise SetupError(faults[0])
         if busy:
             self._wait_for_licence(tasks, busy)
+        if crowded:
+            self._wait_for_memory(tasks, crowded)
 
     def _reply(self, ending: Ending, cell: Cell, is_stopping: bool) -> Reply | None:
         """None if the cell was taken back, or was lost and has tries left."""
         if ending.kind == "reply":
             return pickle.loads(ending.reply)  # type: ignore[no-any-return]
-        if ending.kind == "setup":
-            return Reply("setup", ending.cause)
+        if ending.kind in ("setup", "crowded"):
+            return Reply(ending.kind, ending.cause)
         self._losses[cell.key] += ending.kind == "lost"
         if self._losses[cell.key] < MOST_TRIES or is_stopping:
             return None
@@ -163,15 +172,30 @@ class Dispatcher:
         self._display.say_once(
             "busy", f"{cause}; waiting and trying again for up to {span}. {remedy}"
         )
+        self._withdraw(tasks, needs_seat)
+
+    def _wait_for_memory(self, tasks: Tasks, cause: str) -> None:
+        """The cell is not to blame, so this is none of its tries."""
+        self._queue.crowding.note_refusal(_MEMORY_WAIT)
+        if self._queue.crowding.is_in_vain and not self._sent:
+            raise SetupError(
+                f"{cause}. No cell has finished for an hour; the same command goes on. {_MORE_ROOM}"
+            )
+        self._display.say_once("memory", f"{cause}; pausing, and then going on. {_MORE_ROOM}")
+        self._withdraw(tasks, lambda _: True)
+
+    def _withdraw(self, tasks: Tasks, is_held_up: Callable[[Cell], bool]) -> None:
         if self._surplus:
             self._surplus, waiting = 0, list(self._sent.items())[self._cores :]
-            tasks.withdraw([ticket for ticket, cell in waiting if needs_seat(cell)])
+            tasks.withdraw([ticket for ticket, cell in waiting if is_held_up(cell)])
 
     def _store(self, cell: Cell, record: Record, reply: Reply) -> None:
         self._ledger.store.save(record, reply.text)
         self._account(cell, record)
         if needs_seat(cell):
             self._queue.note_granted()
+        self._queue.crowding.end()
+        if needs_seat(cell) or not self._queue.is_short_of_seats:
             self._surplus = min(2 * self._surplus + 1, self._most_surplus)
         host = record.provenance.host
         if reply.unpinned:

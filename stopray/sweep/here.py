@@ -11,7 +11,7 @@ from stopray.problem.instance import Instance
 from stopray.sweep.job import Job, Reply
 from stopray.sweep.limits import Limits
 from stopray.sweep.node.board import Activity
-from stopray.sweep.node.task import PACKAGE_ROOT, Supervisor
+from stopray.sweep.node.task import Home, Supervisor
 
 
 @contextmanager
@@ -19,13 +19,11 @@ def watched_solver(
     limits: Limits, on_activity: Callable[[Activity], None]
 ) -> Iterator[Callable[[Instance, Settings], tuple[Result, str | None]]]:
     """A function that gives a solve's result and, if it failed, hung or crashed, the cause."""
-    supervisor = Supervisor({}, PACKAGE_ROOT)
+    supervisor = Supervisor(Home(), on_activity)
 
     def solve(instance: Instance, settings: Settings) -> tuple[Result, str | None]:
-        supervisor.channel.send_bytes(pickle.dumps(Job("", instance, settings, limits)))
-        while isinstance(message := supervisor.channel.recv(), Activity):
-            on_activity(message)
-        reply: Reply = pickle.loads(message)
+        job = pickle.dumps(Job("", instance, settings, limits))
+        reply: Reply = pickle.loads(supervisor.run(job, on_activity))
         if reply.record is None:
             raise SetupError(reply.text)
         return reply.record.result, reply.record.error
@@ -33,6 +31,4 @@ def watched_solver(
     try:
         yield solve
     finally:
-        supervisor.process.kill()
-        supervisor.process.wait()
-        supervisor.channel.close()
+        supervisor.close()

@@ -42,9 +42,14 @@ class Job(NamedTuple):
         )
 
 
+def method_to_load(settings: Settings) -> str:
+    """A plug-in is imported only in its solve, where the heuristic tests its bound."""
+    return "heuristic" if settings.plugin("method") else settings.method
+
+
 class Reply(NamedTuple):
-    kind: Literal["record", "busy", "setup"]
-    """A result or a failure; no licence seat for now; or a fault that every cell would hit."""
+    kind: Literal["record", "busy", "crowded", "setup"]
+    """A result or a failure; no seat, or no memory, for now; or a fault that all would hit."""
     text: str
     """The solver's log, or the cause."""
     record: Record | None = None

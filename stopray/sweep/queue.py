@@ -5,15 +5,14 @@ first, so that it ends with every core busy.
 """
 
 import heapq
-import time
 from collections.abc import Iterable
 from itertools import count
 
 from stopray.methods.forecast import Forecast
+from stopray.sweep.pause import Pause
 from stopray.sweep.plan.ledger import Cell
 
-_FIRST_WAIT, _LONGEST_WAIT = 1.0, 60.0  # seconds between tries at a busy licence server
-_BRIEF_WAIT = 20.0
+_BRIEF_WAIT = 20.0  # seconds
 
 
 def needs_seat(cell: Cell) -> bool:
@@ -26,9 +25,9 @@ class Queue:
     ) -> None:
         self._forecast = forecast
         self._seats, self._seated = seats, 0
-        self._wait, self._resume_at = _FIRST_WAIT, 0.0
-        self._licence_wait, self._refused_at = licence_wait, 0.0
-        self._give_up_at: float | None = None
+        self._licence_wait, self._licence = licence_wait, Pause()
+        self.crowding = Pause()
+        """While it is on, no cell starts: a node is short of memory."""
         self._was_granted = False
         self._order = count()
         self._heaps: dict[bool, list[tuple[bool, float, float, int, Cell]]] = {False: [], True: []}
@@ -41,8 +40,11 @@ class Queue:
     @property
     def has_waited_in_vain(self) -> bool:
         """Whether the licence has been busy for all of `licence_wait`, and not through us."""
-        is_over = self._give_up_at is not None and self._refused_at >= self._give_up_at
-        return is_over and not self._seated
+        return self._licence.is_in_vain and not self._seated
+
+    @property
+    def is_short_of_seats(self) -> bool:
+        return self._licence.has_begun
 
     def put(self, cell: Cell) -> None:
         seconds, unlimited, is_quick = self._forecast(cell.instance, cell.settings)
@@ -52,9 +54,9 @@ class Queue:
 
     def take(self) -> Cell | None:
         """The next cell that may start now. Its seat is held until `release`."""
-        has_seat = self._seated != self._seats and time.monotonic() >= self._resume_at
+        has_seat = self._seated != self._seats and not self._licence.is_on
         heaps = [heap for seated, heap in self._heaps.items() if heap and (has_seat or not seated)]
-        if not heaps:
+        if not heaps or self.crowding.is_on:
             return None
         cell = heapq.heappop(min(heaps, key=lambda heap: heap[0][:-1]))[-1]
         self._seated += needs_seat(cell)
@@ -65,7 +67,7 @@ class Queue:
 
     def note_granted(self) -> None:
         """A solve had the licence, and has given it back."""
-        self._wait, self._resume_at, self._give_up_at = _FIRST_WAIT, 0.0, None
+        self._licence.end()
         self._was_granted = True
 
     def patience(self, may_be_lasting: bool) -> float:
@@ -74,10 +76,4 @@ class Queue:
         return min(self._licence_wait, _BRIEF_WAIT) if is_brief else self._licence_wait
 
     def note_busy(self, may_be_lasting: bool = False) -> None:
-        self._refused_at = now = time.monotonic()
-        if self._give_up_at is None:
-            self._give_up_at = now + self.patience(may_be_lasting)
-        if now >= self._resume_at:
-            last_try = self._give_up_at - now
-            self._resume_at = now + (min(self._wait, last_try) if last_try > 0 else self._wait)
-            self._wait = min(2 * self._wait, _LONGEST_WAIT)
+        self._licence.note_refusal(self.patience(may_be_lasting))

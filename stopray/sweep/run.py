@@ -19,6 +19,7 @@ from stopray.solvers.parameters import ignored_file
 from stopray.sweep.cluster import connect, default_address, is_in_ray
 from stopray.sweep.dispatch import Dispatcher
 from stopray.sweep.interruption import Interruption
+from stopray.sweep.job import method_to_load
 from stopray.sweep.lease import sole_driver
 from stopray.sweep.node.cores import allowed_cpus, usable_cores
 from stopray.sweep.plan.ledger import Cell, Ledger, Rerun
@@ -156,6 +157,7 @@ def _solve(
     limits = replace(ledger.spec.limits, licence_seats=shard.share_of(seats))
     dispatcher = Dispatcher(ledger, cells, limits, Forecast(), display)
     local = min(workers or usable_cores(), most, len(cells))
-    with connect(address, local, lambda: interruption.has_come) as tasks:
-        dispatcher.run(tasks, workers, is_joined, interruption)
+    methods = sorted({method_to_load(cell.settings) for cell in cells})
+    with connect(address, local, lambda: interruption.has_come, methods, display.say) as tasks:
+        dispatcher.run(tasks, workers if is_joined else None, is_joined, interruption)
     return dispatcher.statuses["failed"]

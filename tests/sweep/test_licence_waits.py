@@ -48,7 +48,7 @@ class Refusing:
 def test_the_wait_and_the_remedy_fit_the_cause(code, words, waited, remedy, tmp_path, monkeypatch):
     now, said = [0.0], []
     clock = SimpleNamespace(monotonic=lambda: now[0], sleep=lambda s: now.insert(0, now[0] + s))
-    for module in ("dispatch", "queue"):
+    for module in ("dispatch", "pause"):
         monkeypatch.setattr(f"stopray.sweep.{module}.time", clock)
     ledger = ledger_of(write_spec(tmp_path, 'instances = ["demo:demo1"]\nlicence_wait = 300'))
     display = SimpleNamespace(say=said.append, say_once=lambda _, s: said.append(s), show=print)

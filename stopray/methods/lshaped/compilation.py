@@ -14,8 +14,12 @@ from stopray.methods.settings import Settings
 
 
 def warm_up() -> None:
-    """Run every family's separators on a feasible route and an infeasible one."""
     heuristic.warm_up()
+    warm_up_separators()
+
+
+def warm_up_separators() -> None:
+    """Run every family's separators on a feasible route and an infeasible one."""
     network = reduce_problem(sample_problem())
     for family in CUT_FAMILIES:
         context = Context(network, Settings(cut_family=family))

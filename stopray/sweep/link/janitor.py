@@ -1,7 +1,8 @@
 """The folder of an embedded Ray, and clearing up after that Ray however the link ends.
 
-Ray's agents outlive a link that is killed. So a small process waits for its pipe from the link to
-close, then ends what is left of this Ray and removes the folder.
+Ray is slow to shut down, and its agents outlive a link that is killed. So a small process
+waits for its pipe from the link to close, then ends what is left of this Ray
+and removes the folder.
 """
 
 import shutil
@@ -39,10 +40,11 @@ def _belongs_to(process: psutil.Process, folder: str) -> bool:
 
 def _clear_up(folder: str) -> None:
     sys.stdin.read()
-    for process in psutil.process_iter():
-        with suppress(psutil.Error):
-            if _belongs_to(process, folder):
-                process.kill()
+    for _ in range(2):  # one of them may just have started another
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                if _belongs_to(process, folder):
+                    process.kill()
     shutil.rmtree(folder, ignore_errors=True)
 
 

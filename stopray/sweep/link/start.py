@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import socket
+import subprocess
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,7 @@ from stopray.errors import InputError, SetupError
 from stopray.sweep.link.janitor import private_folder
 from stopray.sweep.link.tasks import Tasks
 from stopray.sweep.node.cores import ONE_THREAD
-from stopray.sweep.node.task import PACKAGE_ROOT
+from stopray.sweep.node.task import PACKAGE_ROOT, Home, python_command
 
 JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
 """Set by Ray for a command under `ray job submit`."""
@@ -30,9 +32,22 @@ _ALWAYS = {
 _PRIVATE = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # stay on loopback, on Linux too
     "RAY_worker_niceness": "0",  # else any other process takes a solve's core
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_worker_oom_score_adjustment": "0",  # the kernel is to take a solve, which is tried again
+}
+_UNLESS_SET = {
+    "RAY_memory_monitor_refresh_ms": "0",  # it would end solves for a neighbour's use of memory
+    "RAY_agent_register_timeout_ms": "300000",  # these three are for a busy machine
+    "RAY_worker_register_timeout_seconds": "300",
+    "RAY_gcs_server_port_wait_time_s": "120",
 }
 _QUIET: dict[str, Any] = {"log_to_driver": False, "logging_level": "ERROR"}
 _OBJECT_STORE = 256 << 20
+
+
+class SlowStartError(SetupError):
+    """Ray has missed one of its own deadlines, and may meet them at another try."""
 
 
 def _import_ray() -> Any:
@@ -48,32 +63,62 @@ def _brief(error: Exception) -> str:
 
 
 @contextmanager
-def embedded(cpus: int) -> Iterator[Tasks]:
+def embedded(cpus: int, methods: Sequence[str]) -> Iterator[Tasks]:
     """Ray's defaults listen on every interface and probe cloud metadata addresses. A variable
     stops the first, and a home folder that holds a bootstrap file stops the second."""
-    home = os.path.expanduser("~")
-    with private_folder() as private:
+    os.environ.update(ONE_THREAD)
+    environment = {"HOME": os.path.expanduser("~")}
+    with private_folder() as private, _nursery(private, methods) as nursery:
         Path(private, "ray_bootstrap_config.yaml").write_text("{}")
-        os.environ.update(_PRIVATE | ONE_THREAD, RAY_AUTH_TOKEN=secrets.token_hex(32))
+        os.environ.update(_UNLESS_SET | os.environ | _PRIVATE, RAY_AUTH_TOKEN=secrets.token_hex(32))
         ray = _import_ray()
         os.environ["HOME"] = private
+        _do_without_services(ray)
         try:
-            try:
-                ray.init(
-                    address="local",
-                    include_dashboard=False,
-                    num_cpus=cpus,
-                    num_gpus=0,
-                    resources={"TPU": 0},
-                    object_store_memory=_OBJECT_STORE,
-                    _temp_dir=private,
-                    **_QUIET,
-                )
-            except Exception as error:
-                raise SetupError(f"Ray cannot start on this machine: {_brief(error)}") from error
-            yield Tasks(ray, {"HOME": home}, PACKAGE_ROOT, ray.get_runtime_context().gcs_address)
-        finally:
-            ray.shutdown()
+            ray.init(
+                address="local",
+                include_dashboard=False,
+                num_cpus=cpus,
+                num_gpus=0,
+                resources={"TPU": 0},
+                object_store_memory=_OBJECT_STORE,
+                _temp_dir=private,
+                **_QUIET,
+            )
+        except Exception as error:
+            is_slow = re.search("timed? ?out", str(error), re.IGNORECASE)
+            kind = SlowStartError if is_slow else SetupError
+            raise kind(f"Ray cannot start on this machine: {_brief(error)}") from error
+        home = Home(PACKAGE_ROOT, environment, nursery)
+        yield Tasks(ray, home, ray.get_runtime_context().gcs_address)
+
+
+@contextmanager
+def _nursery(private: str, methods: Sequence[str]) -> Iterator[str]:
+    path, quiet = os.path.join(private, "nursery"), subprocess.DEVNULL
+    with socket.socket(socket.AF_UNIX) as door:
+        door.bind(path)
+        door.listen(socket.SOMAXCONN)
+        process = subprocess.Popen(
+            [*python_command("stopray.sweep.node.nursery", PACKAGE_ROOT, door.fileno()), *methods],
+            pass_fds=[door.fileno()],
+            stdout=quiet,
+            stderr=quiet,
+            start_new_session=True,
+        )
+    try:
+        yield path
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _do_without_services(ray: Any) -> None:
+    """The autoscaler, the dashboard's head and the log monitor take half of the start's time.
+    Ray has no public switch for them; one that names them otherwise starts them as usual."""
+    with suppress(AttributeError):
+        for name in ("start_monitor", "start_api_server", "start_log_monitor"):
+            setattr(ray._private.node.Node, name, lambda *_, **__: None)
 
 
 @contextmanager

@@ -1,21 +1,21 @@
 """Everything that the driver asks of Ray. Only plain data goes in and out."""
 
+import secrets
 from collections.abc import Iterable
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from stopray.errors import SetupError
 from stopray.sweep.node.board import Activity, Board
 from stopray.sweep.node.facts import examine_node
-from stopray.sweep.node.task import run_job
+from stopray.sweep.node.task import Home, run_job
 
 _EXAMINING = 120  # seconds that a node has to describe itself
 
 
 class Ending(NamedTuple):
     ticket: int
-    kind: Literal["reply", "withdrawn", "setup", "lost"]
+    kind: Literal["reply", "withdrawn", "crowded", "setup", "lost"]
     reply: bytes = b""
     cause: str = ""
 
@@ -23,19 +23,12 @@ class Ending(NamedTuple):
 class Tasks:
     """Jobs go by tickets, which the driver gives out."""
 
-    def __init__(
-        self,
-        ray: Any,
-        environment: dict[str, str] | None = None,
-        root: Path | None = None,
-        head: str | None = None,
-    ) -> None:
-        """`environment` is set for the solves. `root` holds the driver's own stopray, where the
-        workers share its disk: left to themselves they would prefer one in the current folder."""
-        self._ray, self._environment, self._root, self._head = ray, environment or {}, root, head
+    def __init__(self, ray: Any, home: Home | None = None, head: str | None = None) -> None:
+        self._ray, self._home, self._head = ray, home or Home(), head
         self._task = ray.remote(num_cpus=1, max_retries=0)(run_job)
         self._tickets: dict[Any, int] = {}
         self._board: Any = None
+        self._board_name = f"stopray-board-{secrets.token_hex(8)}"
         self._reading: Any = None
         self._activities: dict[int, Activity] = {}
 
@@ -51,7 +44,7 @@ class Tasks:
     def submit(self, jobs: dict[int, bytes]) -> None:
         self._board = self._board or self._start_board()
         for ticket, job in jobs.items():
-            call = self._task.remote(job, self._environment, self._root, self._board, ticket)
+            call = self._task.remote(job, self._home, self._board_name, ticket)
             self._tickets[call] = ticket
 
     def collect(self, timeout: float) -> list[Ending]:
@@ -112,7 +105,7 @@ class Tasks:
         """On the head: elsewhere it would keep an autoscaler from giving the node back."""
         head = max(self._nodes(), key=lambda node: "node:__internal_head__" in node["Resources"])
         board = self._ray.remote(num_cpus=0, max_restarts=-1)(Board)
-        return board.options(scheduling_strategy=self._on(head)).remote()
+        return board.options(name=self._board_name, scheduling_strategy=self._on(head)).remote()
 
     def _ending(self, call: Any) -> Ending:
         errors, ticket = self._ray.exceptions, self._tickets.pop(call)
@@ -122,6 +115,10 @@ class Tasks:
             cause = getattr(error, "cause", None) or error
         if isinstance(cause, errors.TaskCancelledError):
             return Ending(ticket, "withdrawn")
+        if isinstance(cause, errors.OutOfMemoryError):
+            return Ending(
+                ticket, "crowded", cause="Ray ended a solve on a node whose memory is full"
+            )
         if isinstance(cause, SetupError | ImportError | errors.RuntimeEnvSetupError):
             return Ending(ticket, "setup", cause=_last_line(cause))
         return Ending(ticket, "lost", cause=f"{type(cause).__name__}\n{cause}\n")

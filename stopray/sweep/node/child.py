@@ -13,6 +13,7 @@ from stopray.errors import LicenceBusyError, SetupError, StoprayError
 from stopray.methods.solve import solve
 from stopray.plugins.strays import strays_since
 from stopray.sweep.job import Job
+from stopray.sweep.node.crowding import go_first
 
 _PR_SET_PDEATHSIG = 1
 
@@ -41,6 +42,7 @@ class _Log(io.TextIOBase):
 def solve_and_exit(job: Job, reports: Connection) -> NoReturn:
     try:
         die_with_parent()
+        go_first()
         if plugins := job.settings.plugins_in_use():
             os.setpgid(0, 0)
             sys.stdout = sys.stderr = _Log(reports)  # type: ignore[assignment]

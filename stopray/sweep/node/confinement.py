@@ -11,7 +11,7 @@ _FIRST_PID_NAMESPACE = "pid:[4026531836]"  # the kernel's fixed name for the mac
 def cpu_quota(proc: Path = Path("/proc")) -> float:
     """The CPUs' worth of time that this process's control groups allow; inf without a quota."""
     quota = math.inf
-    for group in _control_groups(proc):
+    for group in control_groups("cpu", proc):
         for names in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with suppress(OSError, ValueError):
                 share, period = map(int, " ".join((group / n).read_text() for n in names).split())
@@ -51,15 +51,15 @@ def _behind_tmp(process: Path) -> tuple[str, str]:
     return places.get("/tmp", (device, os.path.join(root, "tmp")))
 
 
-def _control_groups(proc: Path) -> list[Path]:
-    """The folders of this process's CPU groups, and of those above them."""
+def control_groups(controller: str, proc: Path) -> list[Path]:
+    """The folders of this process's groups of one kind, and of those above them."""
     folders: list[Path] = []
     with suppress(OSError, ValueError):
         lines = (line.split(":", 2) for line in (proc / "self/cgroup").read_text().splitlines())
         paths = {name: path for _, names, path in lines for name in names.split(",")}
         for fields in _mounts(proc / "self"):
             kind, options = fields[-3], fields[-1].split(",")
-            name = "" if kind == "cgroup2" else "cpu" if kind == "cgroup" else None
+            name = "" if kind == "cgroup2" else controller if kind == "cgroup" else None
             if name in paths and (not name or name in options):
                 path = Path(paths[name])
                 below = path.relative_to(fields[3]) if path.is_relative_to(fields[3]) else Path()

@@ -22,10 +22,11 @@ from stopray.methods.result import Progress, Result, Stop, gap_percent
 from stopray.methods.solve import warm_up
 from stopray.results.fingerprint import sources
 from stopray.results.provenance import peak_memory
-from stopray.sweep.job import Job, Reply
+from stopray.sweep.job import Job, Reply, method_to_load
 from stopray.sweep.node.board import Activity
 from stopray.sweep.node.child import die_with_parent, solve_and_exit
 from stopray.sweep.node.cores import Claim, claim_core
+from stopray.sweep.node.crowding import is_excess, is_nearly_full, kills_for_memory, node_memory
 from stopray.sweep.node.offspring import resident, warded
 
 _LOOK_EVERY, _POST_EVERY = 0.1, 1.0  # seconds
@@ -38,8 +39,11 @@ def serve() -> None:
     die_with_parent()
     signal.pthread_sigmask(signal.SIG_SETMASK, [])  # Ray blocks some, and children inherit that
     sources()  # the fingerprint must be of the code as it is loaded
-    worker = Connection(int(sys.argv[2]))
-    worker.send_bytes(b"ready")
+    supervise(Connection(int(sys.argv[2])))
+
+
+def supervise(worker: Connection) -> None:
+    worker.send(b"ready")
     while True:
         try:
             job = pickle.loads(worker.recv_bytes())
@@ -52,8 +56,7 @@ def _run(job: Job, worker: Connection) -> Reply:
     with claim_core(lambda: worker.send(Activity("waiting for a core"))) as claim:
         try:
             with on_compiling(lambda: worker.send(Activity("compiling"))):
-                # A plug-in is imported in the child, where the heuristic tests its bound.
-                warm_up("heuristic" if job.settings.plugin("method") else job.settings.method)
+                warm_up(method_to_load(job.settings))
             if has_plugins := bool(job.settings.plugins_in_use()):
                 import_module("stopray.plugins.protocols")
         except Exception as error:
@@ -61,12 +64,13 @@ def _run(job: Job, worker: Connection) -> Reply:
             return Reply("setup", f"stopray cannot solve on {platform.node()}: {cause}")
         gc.freeze()  # else the child's first collection would copy every page
         reports, childs_end = Pipe(duplex=False)
+        kills = kills_for_memory()
         if (pid := os.fork()) == 0:
             worker.close()
             solve_and_exit(job, childs_end)
         childs_end.close()
         with reports, warded(pid) if has_plugins else nullcontext() as warden:
-            return _Watch(job, pid, warden, reports, worker).finish(claim)
+            return _Watch(job, pid, warden, reports, worker).finish(claim, kills)
 
 
 class _Watch:
@@ -83,19 +87,23 @@ class _Watch:
         self._posted: object = None
         self._stopped_by: Stop = ""
 
-    def finish(self, claim: Claim) -> Reply:
+    def finish(self, claim: Claim, kills: int) -> Reply:
+        """`kills` counts what the kernel had ended for lack of memory, before this solve."""
         if cause := self._listen():
             os.kill(self._pid, signal.SIGKILL)
         _, status, usage = os.wait4(self._pid, 0)
-        if os.waitstatus_to_exitcode(status) == -signal.SIGTERM:
+        if (code := os.waitstatus_to_exitcode(status)) == -signal.SIGTERM:
             signal.raise_signal(signal.SIGTERM)  # the node is being shut down: lost, not failed
         for kind in ("busy", "setup"):
             if kind in self._latest:
                 return Reply(kind, f"on {platform.node()}, {self._latest[kind]}")
         peak = peak_memory(usage)
-        cause = cause or self._latest.get("error") or self._memory_fault(peak)
+        was_full = not cause and code == -signal.SIGKILL and kills_for_memory() > kills
+        cause = cause or self._latest.get("error") or self._memory_fault(peak, was_full)
         if not cause and "result" not in self._latest:
-            cause = _crash(os.waitstatus_to_exitcode(status))
+            if was_full:
+                return Reply("crowded", f"{platform.node()} ran out of memory, and ended a solve")
+            cause = _crash(code)
         result = self._salvage() if cause else self._latest["result"]
         log = "".join(self._log) + (f"failed: {cause}\n" if cause else "")
         record = self._job.record(result, cause, claim.core, peak, self._latest.get("strays"))
@@ -118,9 +126,11 @@ class _Watch:
             if now >= next_post:
                 next_post = now + _POST_EVERY
                 self._post(now - self._started)
-            if self._job.limits.memory_limit and now >= next_look:
-                next_look = now + _LOOK_EVERY
-                if fault := self._memory_fault(resident(self._pid, self._warden)):
+            if now >= next_look:
+                next_look, is_full = now + _LOOK_EVERY, is_nearly_full()
+                is_watched = is_full or self._job.limits.memory_limit
+                used = resident(self._pid, self._warden) if is_watched else 0.0
+                if fault := self._memory_fault(used, is_full):
                     return fault
         return None
 
@@ -155,11 +165,16 @@ class _Watch:
                 text, kept = "".join(self._log), _MOST_LOG // 4
                 self._log, self._log_size = [text[:kept], "\n[...]\n", text[-kept:]], 2 * kept
 
-    def _memory_fault(self, used: float) -> str | None:
+    def _memory_fault(self, used: float, is_full: bool) -> str | None:
         limit = self._job.limits.memory_limit
         if limit and used > limit:
             self._stopped_by = "memory"
             return f"it used {used:.0f} MiB, over the memory_limit of {limit:g} MiB"
+        if is_full and is_excess(used):
+            self._stopped_by = "memory"
+            return (
+                f"it used {used:.0f} of its node's {node_memory():.0f} MiB, and the node was full"
+            )
         return None
 
     def _salvage(self) -> Result:
