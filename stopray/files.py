@@ -5,7 +5,8 @@ import os
 import secrets
 import unicodedata
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -58,29 +59,53 @@ def decode(
 
 
 def write_atomically(path: Path, data: bytes) -> None:
-    """Write beside the file, flush to the disk, and rename."""
-    partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
+    with replacing([path]) as (partial,), open(partial, "wb") as file:
+        file.write(data)
+
+
+def write_together(files: Mapping[Path, bytes]) -> None:
+    """Each as by `write_atomically`, at a small part of the cost where there are many."""
+    with replacing(list(files)) as partials:
+        for partial, data in zip(partials, files.values(), strict=True):
+            with open(partial, "wb") as file:
+                file.write(data)
+
+
+@contextmanager
+def replacing(paths: Sequence[Path]) -> Iterator[list[str]]:
+    """Files to write beside these, which share a folder. After the block they are flushed to the
+    disk, and renamed in this order."""
+    folder, mark = paths[0].parent, secrets.token_hex(8)
+    partials = [f"{folder}/.{mark}-{k}{PARTIAL_SUFFIX}" for k in range(len(paths))]
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        try:
+            if not folder.is_dir():
+                folder.mkdir(parents=True, exist_ok=True)
+            yield partials
+            for partial in partials:
+                _flush(partial, os.O_WRONLY)
+            for partial, path in zip(partials, paths, strict=True):
+                os.replace(partial, path)
+        except BaseException:
+            for partial in partials:
+                with suppress(OSError):
+                    os.unlink(partial)
+            raise
     except OSError as error:
         raise StorageError(
-            f"cannot write {path}: {error.strerror}. Nothing is damaged; make room or choose"
+            f"cannot write {paths[-1]}: {error.strerror}. Nothing is damaged; make room or choose"
             " another place, and run the command again"
         ) from error
-    finally:
-        with suppress(OSError):
-            partial.unlink()
     with suppress(OSError):  # not every file system can flush a folder
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        _flush(folder, os.O_RDONLY)
+
+
+def _flush(path: str | Path, mode: int) -> None:
+    descriptor = os.open(path, mode)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def name_fault(name: str) -> str | None:

@@ -200,22 +200,24 @@ def audit(
 ) -> None:
     """Re-check every solution, and look for cells that contradict each other."""
     outcome = stopray.audit(stopray.open_results(dataset), simulate, seed)
-    print_audit(outcome, most=None)
+    print(*audit_lines(outcome, most=None), sep="\n")
     if outcome.findings:
         raise typer.Exit(1)
 
 
-def print_audit(outcome: "Audit", most: int | None = _MOST_FINDINGS, spec: str = "SPEC") -> None:
+def audit_lines(
+    outcome: "Audit", most: int | None = _MOST_FINDINGS, spec: str = "SPEC"
+) -> list[str]:
     from stopray.results.doubts import doubt
 
-    for line in outcome.findings[:most] + [f"{name}: doubtful" for name in outcome.doubtful[:most]]:
-        print(line)
+    lines = outcome.findings[:most] + [f"{name}: doubtful" for name in outcome.doubtful[:most]]
     if outcome.doubtful:
-        print(doubt(len(outcome.doubtful), spec))
-    print(
+        lines.append(doubt(len(outcome.doubtful), spec))
+    return [
+        *lines,
         f"audit: {outcome.checked} solutions checked, {len(outcome.findings) or 'no'} findings;"
         f" {outcome.pending} cells pending, {outcome.failed} failed",
-    )
+    ]
 
 
 def merge(

@@ -39,8 +39,9 @@ def _options(
     pass
 
 
-for command in (sweeping.init, sweeping.sweep, sweeping.status, sweeping.gather, solving.solve):
+for command in (sweeping.init, sweeping.sweep, sweeping.status, sweeping.gather, sweeping.pack):
     app.command()(command)
+app.command()(solving.solve)
 app.command()(evaluating.evaluate)
 app.command()(checking.check)
 analysis.register(app)

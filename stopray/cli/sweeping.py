@@ -1,6 +1,7 @@
 """The commands that start, follow and gather a sweep."""
 
 import json
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from stopray.errors import MissingChaoError
+from stopray.errors import InputError, MissingChaoError
 
 if TYPE_CHECKING:
     from stopray.sweep.plan.ledger import Ledger, Rerun
@@ -53,24 +54,35 @@ def sweep(
     ] = False,
 ) -> None:
     """Solve the spec's missing cells on Ray, and gather the dataset."""
-    from stopray.cli.analysis import print_audit
+    from stopray.sweep.plan.receipt import Receipt, Words
+    from stopray.sweep.plan.shard import Shard
+    from stopray.sweep.plan.spec import is_dataset
+
+    part, read = Shard.parse(shard), _read_or_fetch(spec, out, run_plugins or dry_run)
+    is_plain = not (dry_run or rerun or shard or is_dataset(spec))
+    receipt = Receipt(read, out, _as_typed(spec, out)) if is_plain else None
+    if receipt and (words := receipt.read()):
+        print(*words.notes, sep="\n", file=sys.stderr)
+        print(*words.report, sep="\n")
+        return
+
+    from stopray.cli.analysis import audit_lines
     from stopray.report.overview import overview
     from stopray.results.dataset import open_results
     from stopray.sweep.plan.ledger import Ledger
-    from stopray.sweep.plan.repeat import held_against, is_dataset
-    from stopray.sweep.plan.shard import Shard
+    from stopray.sweep.plan.repeat import held_against
     from stopray.sweep.progress import Display
     from stopray.sweep.run import Request, execute
 
-    request = Request(out, address, workers, rerun, Shard.parse(shard))
-    read = _read_or_fetch(spec, out, run_plugins or dry_run)
     if dry_run:
-        _print_plan(Ledger(read, out, request.shard), rerun)
+        _print_plan(Ledger(read, out, part), rerun)
         return
     with Display() as display:
-        outcome = execute(read, request, display)
-    print_audit(outcome.audit, spec=_as_typed(spec, out))
-    print(overview(outcome.dataset))
+        outcome = execute(read, Request(out, address, workers, rerun, part), display)
+    report = [*audit_lines(outcome.audit, spec=_as_typed(spec, out)), overview(outcome.dataset)]
+    print(*report, sep="\n")
+    if receipt and outcome.footing and not outcome.audit.findings:
+        receipt.write(outcome.footing, Words(outcome.notes, report))
     if is_dataset(spec):
         agreement, refuted = held_against(open_results(spec), outcome.dataset)
         print("\n".join([*refuted, agreement]))
@@ -84,11 +96,14 @@ def sweep(
 def _read_or_fetch(path: Path, out: Path, may_run_code: bool) -> "Spec":
     """On a terminal, offer to fetch the Chao instances if nothing else is amiss."""
     from stopray.problem import chao
-    from stopray.sweep.plan.repeat import spec_at
-    from stopray.sweep.plan.spec import read_spec
+    from stopray.sweep.plan.spec import is_dataset, read_spec
 
-    try:
+    if is_dataset(path):
+        from stopray.sweep.plan.repeat import spec_at
+
         return spec_at(path, out, may_run_code=may_run_code)
+    try:
+        return read_spec(path)
     except MissingChaoError:
         question = f"{path} needs the Chao instances. Fetch them (1.6 MB) from {chao.url()}?"
         has_terminal = sys.stdin is not None and sys.stdin.isatty() and sys.stderr.isatty()
@@ -143,6 +158,22 @@ def gather(spec: SpecPath, out: Out = Path("results")) -> None:
         report_doubts(ledger, ledger.write(), display)
     counts = ", ".join(f"{count} {name}" for name, count in ledger.counts().items() if count)
     print(f"{ledger.path}: {counts}")
+
+
+def pack(spec: SpecPath, out: Out = Path("results")) -> None:
+    """Fold the finished records and logs into a few ZIP archives."""
+    from stopray.results.packing import pack_records
+    from stopray.sweep.plan.repeat import spec_at
+    from stopray.sweep.progress import Display
+    from stopray.sweep.run import open_ledger
+
+    with Display() as display:
+        ledger = open_ledger(spec_at(spec, None, may_run_code=True), out, display)
+    if not (folder := ledger.store.folder).is_dir():
+        raise InputError(f"there are no records in {folder}; give --out the sweep's folder")
+    ledger.store.remove_partial_files()
+    folded = pack_records(ledger.store, ledger.finished_keys())
+    print(f"packed {folded} results; {folder} now holds {len(os.listdir(folder))} files")
 
 
 def doctor(address: Address = None, as_json: AsJson = False) -> None:

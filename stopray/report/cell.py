@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from stopray.errors import InputError
+from stopray.errors import InputError, StoprayError
 from stopray.methods.result import Result
 from stopray.methods.settings import Settings
 from stopray.problem import chao
@@ -16,9 +16,11 @@ from stopray.problem.instance import Instance
 from stopray.report.facts import fact_lines, route_lines
 from stopray.report.selection import Selection, Where, select
 from stopray.results.carried import configuration, instances_of, plugins_of, setting_keys
-from stopray.results.cells import problem_of, spell
+from stopray.results.cells import problem_of
 from stopray.results.dataset import open_results
+from stopray.results.design import spell
 from stopray.results.doubts import doubt, is_doubtful
+from stopray.results.store import Store
 from stopray.results.variables import parse_routes
 from stopray.trials.saving import as_flags
 
@@ -66,11 +68,12 @@ def _only_cell(selection: Selection) -> dict[Any, Any]:
 def _log(path: Path, cell: Mapping[Any, Any]) -> str:
     if not re.fullmatch(r"[0-9a-f]{32}-[0-9.e+-]+s", key := cell["key"]):
         return "none"
-    log = path.parent / "runs" / f"{key}{'.failed' * (cell['status'] == 'failed')}.log"
-    try:
-        return log.read_text(errors="replace").rstrip() or "empty"
-    except OSError:
-        return f"not here: the sweep wrote it as runs/{log.name}, beside its dataset"
+    is_failure = cell["status"] == "failed"
+    with suppress(StoprayError):
+        if (log := Store(path.parent).log(key, is_failure)) is not None:
+            return log.decode(errors="replace").rstrip() or "empty"
+    name = f"{key}{'.failed' * is_failure}.log"
+    return f"not here: the sweep wrote it as runs/{name}, beside its dataset"
 
 
 def _command(path: Path, instance: Instance, settings: Settings, spec: str) -> list[str]:

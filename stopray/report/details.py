@@ -13,7 +13,8 @@ from stopray.report.loss import losses
 from stopray.report.places import EMBEDDED, ends_anywhere, places_of
 from stopray.report.selection import Selection
 from stopray.results.carried import configuration, instances_of, plugins_of, setting_keys
-from stopray.results.cells import BUDGET, DELAY, MODEL_COLUMNS, problem_of, spell
+from stopray.results.cells import BUDGET, DELAY, MODEL_COLUMNS, problem_of
+from stopray.results.design import spell
 from stopray.results.variables import parse_routes
 
 _SIDE = 1000  # of a map, in whole units

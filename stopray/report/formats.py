@@ -16,7 +16,7 @@ from rich.cells import cell_len
 
 from stopray.methods.settings import SETTING_NAMES
 from stopray.report.selection import note
-from stopray.results.cells import spell
+from stopray.results.design import spell
 from stopray.results.variables import EVALUATED, NUMBERS
 
 _STYLES = {"Nodes": ",.0f", "Cuts": ",.0f", "Ratio": ".3f", "Low": ".3f", "High": ".3f", "p": ".2g"}

@@ -9,7 +9,8 @@ import pandas as pd
 from stopray.methods.settings import UNSET, Settings
 from stopray.problem.chao import GROUPS
 from stopray.report.selection import note
-from stopray.results.cells import BUDGET, FLEET, spell
+from stopray.results.cells import BUDGET, FLEET
+from stopray.results.design import spell
 
 _FIXED = {"method": "2ilm", "variance_scale": 1.0, "variance_power": 0.5}
 _LATER = ("work_limit", "envelope", "fixing", "common_deviation")

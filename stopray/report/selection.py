@@ -17,8 +17,8 @@ from stopray.methods.settings import UNSET, literal
 from stopray.report.coverage import is_shared
 from stopray.report.loss import losses
 from stopray.results.carried import configuration, plugins_of, setting_keys
-from stopray.results.cells import FINISHED, cell_table, spell, swept
-from stopray.results.design import CONFIGURATION
+from stopray.results.cells import FINISHED, cell_table, swept
+from stopray.results.design import CONFIGURATION, spell
 from stopray.results.stops import stop_warnings
 from stopray.results.variables import EVALUATION
 

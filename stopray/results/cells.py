@@ -11,6 +11,7 @@ from stopray.methods.posing import posed
 from stopray.problem.check import OPTIMALITY_GAP
 from stopray.problem.instance import Instance
 from stopray.problem.problem import Problem
+from stopray.results.design import spell
 
 FINISHED = ("optimal", "time_limit", "feasible")
 
@@ -56,13 +57,6 @@ def is_no_easier(one: Sequence[Any], other: Sequence[Any]) -> Any:
 def swept(dataset: xr.Dataset) -> list[str]:
     """The dimensions, other than `instance`, that have more than one value."""
     return [str(d) for d in dataset["status"].dims if d != "instance" and dataset.sizes[d] > 1]
-
-
-def spell(value: Any) -> str:
-    """A coordinate's value as a spec would write it."""
-    if isinstance(value, float):
-        return repr(float(value)).removesuffix(".0")
-    return str(value).lower() if pd.api.types.is_bool(value) else str(value)
 
 
 def cell_name(cell: Mapping[Any, Any], dimensions: Iterable[str]) -> str:

@@ -18,8 +18,7 @@ from stopray.methods.settings import TABLES, UNSET, Settings
 from stopray.methods.statistics import ONCE_FREE
 from stopray.problem.formats.json import as_document
 from stopray.problem.instance import Instance
-from stopray.results.cells import spell
-from stopray.results.design import CONFIGURATION, Values
+from stopray.results.design import CONFIGURATION, Values, spell
 from stopray.results.record import FORMAT_VERSION
 from stopray.results.store import refuse_newer
 from stopray.results.variables import EVALUATED, NUMBERS, TEXTS, Row

@@ -3,6 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
+from typing import Any
+
+import numpy as np
 
 from stopray.methods.plugin import Plugin
 from stopray.methods.settings import Settings
@@ -58,3 +61,10 @@ class Design:
     def _given(self, dimension: str, labels: int) -> list[dict[str, Scalar]]:
         settings = self.along.get(dimension, {})
         return [{key: values[k] for key, values in settings.items()} for k in range(labels)]
+
+
+def spell(value: Any) -> str:
+    """A coordinate's value as a spec would write it."""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0")
+    return str(value).lower() if isinstance(value, bool | np.bool_) else str(value)

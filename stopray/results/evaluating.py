@@ -15,8 +15,9 @@ from stopray.methods.settings import PROBLEM_SETTINGS, Settings, parse_setting
 from stopray.problem.evaluation import evaluate_routes, simulator_for
 from stopray.problem.numbering import to_indices
 from stopray.results.carried import instances_of
-from stopray.results.cells import cell_name, spell, swept
+from stopray.results.cells import cell_name, swept
 from stopray.results.dataset import open_results
+from stopray.results.design import spell
 from stopray.results.variables import EVALUATED, EVALUATION, parse_routes
 
 

@@ -7,8 +7,7 @@ from functools import cached_property
 from stopray.errors import InputError
 from stopray.methods.plugin import Plugin
 from stopray.methods.settings import UNSET, Settings
-from stopray.results.cells import spell
-from stopray.results.design import CONFIGURATION, Design, Values
+from stopray.results.design import CONFIGURATION, Design, Values, spell
 from stopray.solvers.parameters import Scalar
 
 

@@ -118,6 +118,7 @@ class Dispatcher:
 
     def _collect(self, tasks: Tasks, timeout: float, interruption: Interruption) -> None:
         faults, busy, crowded = [], "", ""
+        solved: list[tuple[Cell, Record, Reply]] = []
         for ending in tasks.collect(timeout):
             cell = self._sent.pop(ending.ticket)
             del self._sizes[ending.ticket]
@@ -126,16 +127,19 @@ class Dispatcher:
             if reply is None:
                 self._queue.put(cell)
             elif reply.record:
-                self._store(cell, reply.record, reply)
+                solved.append((cell, reply.record, reply))
             elif reply.kind == "busy":
                 self._queue.put(cell)
-                self._queue.note_busy(LicenceBusyError.NAMELESS in reply.text)
                 busy = reply.text
             elif reply.kind == "crowded":
                 self._queue.put(cell)
                 crowded = reply.text
             else:
                 faults.append(reply.text)
+        if solved:
+            self._ledger.store.save_all([(record, reply.text) for _, record, reply in solved])
+        for each in solved:
+            self._note_stored(*each)
         if faults:
             raise SetupError(faults[0])
         if busy:
@@ -159,6 +163,7 @@ class Dispatcher:
 
     def _wait_for_licence(self, tasks: Tasks, cause: str) -> None:
         """More nodes are no use now, and the waiting tasks would each ask the server in vain."""
+        self._queue.note_busy(LicenceBusyError.NAMELESS in cause)
         wait = self._queue.patience(LicenceBusyError.NAMELESS in cause)
         span = (
             f"the licence_wait of {wait:g} s"
@@ -189,8 +194,7 @@ class Dispatcher:
             self._surplus, waiting = 0, list(self._sent.items())[self._cores :]
             tasks.withdraw([ticket for ticket, cell in waiting if is_held_up(cell)])
 
-    def _store(self, cell: Cell, record: Record, reply: Reply) -> None:
-        self._ledger.store.save(record, reply.text)
+    def _note_stored(self, cell: Cell, record: Record, reply: Reply) -> None:
         self._account(cell, record)
         if needs_seat(cell):
             self._queue.note_granted()

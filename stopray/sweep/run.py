@@ -23,6 +23,7 @@ from stopray.sweep.job import method_to_load
 from stopray.sweep.lease import sole_driver
 from stopray.sweep.node.cores import allowed_cpus, usable_cores
 from stopray.sweep.plan.ledger import Cell, Ledger, Rerun
+from stopray.sweep.plan.receipt import Footing
 from stopray.sweep.plan.repeat import spec_at
 from stopray.sweep.plan.shard import Shard
 from stopray.sweep.plan.spec import Spec
@@ -44,6 +45,9 @@ class Outcome(NamedTuple):
     dataset: xr.Dataset
     failed: int
     audit: Audit
+    notes: list[str]
+    """What a resume with nothing to solve would say on the way."""
+    footing: Footing | None
 
 
 def run_sweep(
@@ -77,10 +81,11 @@ def execute(spec: Spec, request: Request, display: Display) -> Outcome:
     with sole_driver(spec.name, request.out, shard), Interruption() as interruption:
         ledger = open_ledger(spec, request.out, display, shard)
         ledger.store.remove_partial_files()
+        dataset = ledger.write()
         cells, failed = ledger.to_solve(request.rerun), 0
         part = f", shard {shard.number}/{shard.count}" if shard.count > 1 else ""
-        display.say(f"{spec.name}{part}: {len(ledger.own_cells)} cells, {len(cells)} to solve")
-        dataset = ledger.write()
+        size = f"{spec.name}{part}: {len(ledger.own_cells)} cells"
+        display.say(f"{size}, {len(cells)} to solve")
         if cells:
             try:
                 failed = _solve(ledger, cells, request, display, interruption)
@@ -95,8 +100,9 @@ def execute(spec: Spec, request: Request, display: Display) -> Outcome:
         if interruption.has_come:
             display.say(f"interrupted; {ledger.path} is written, and the same command goes on")
             raise KeyboardInterrupt
-    report_doubts(ledger, dataset, display)
-    return Outcome(dataset, failed, audit(dataset))
+        notes = [f"{size}, 0 to solve", *report_doubts(ledger, dataset, display)]
+        footing = ledger.footing() if shard.count == 1 else None
+    return Outcome(dataset, failed, audit(dataset), notes, footing)
 
 
 def open_ledger(spec: Spec, out: Path, display: Display, shard: Shard | None = None) -> Ledger:
@@ -104,16 +110,18 @@ def open_ledger(spec: Spec, out: Path, display: Display, shard: Shard | None = N
     ledger = Ledger(spec, out, shard)
     aside = ledger.store.set_aside_damaged()
     for path, fault in ledger.store.damaged.items():
-        display.say(f"warning: {path} is damaged ({fault}); moved to {aside}, to be solved again")
+        moved = f"moved to {aside}, " * (path.parent == ledger.store.folder)
+        display.say(f"warning: {path} is damaged ({fault}); {moved}to be solved again")
     return ledger
 
 
-def report_doubts(ledger: Ledger, dataset: xr.Dataset, display: Display) -> None:
-    stops = ledger.stop_warnings()
-    for warning in timing_warnings(dataset) + stops:
-        display.say(f"warning: {warning}")
+def report_doubts(ledger: Ledger, dataset: xr.Dataset, display: Display) -> list[str]:
+    lines = [f"warning: {line}" for line in timing_warnings(dataset) + ledger.stop_warnings()]
     if stale := ledger.counts()["stale"]:
-        display.say(f"{stale} cells are stale; `stopray sweep --rerun stale` replaces them")
+        lines.append(f"{stale} cells are stale; `stopray sweep --rerun stale` replaces them")
+    for line in lines:
+        display.say(line)
+    return lines
 
 
 def _check(spec: Spec, request: Request) -> None:

@@ -98,9 +98,21 @@ def edited_package(folder, file, old, new):
     (folder / "stopray" / file).write_text(text.replace(old, new))
 
 
-def is_supervisor(process):
+def runs(process, module):
+    """A forked process has the command of its parent."""
     with suppress(psutil.Error):
-        return "stopray.sweep.node.supervisor" in " ".join(process.cmdline())
+        return process is not None and f"stopray.sweep.node.{module}" in " ".join(process.cmdline())
+    return False
+
+
+def is_supervisor(process):
+    """It is started by a worker, or forked by the nursery."""
+    with suppress(psutil.Error):
+        if runs(process, "nursery"):
+            return runs(process.parent(), "nursery") and not runs(
+                process.parent().parent(), "nursery"
+            )
+        return runs(process, "supervisor")
     return False
 
 

@@ -61,12 +61,14 @@ def test_a_solve_over_the_memory_limit_fails_alone_and_each_peak_is_its_own(tmp_
 
 
 def test_a_lost_worker_is_retried_a_bounded_number_of_times(tmp_path):
+    """The second kill takes the nursery, so that the later supervisors are their workers' own."""
     with Driver(write_spec(tmp_path, HARD + "time_limit = 100")) as driver:
         killed = []
         for attempt in range(MOST_TRIES):
             killed.append(wait_until(lambda: [s for s in driver.solves() if s not in killed])[0])
             supervisor = killed[-1].parent()
-            (supervisor if attempt % 2 else supervisor.parent()).kill()
+            (worker,) = (p for p in driver.family() if p.cmdline()[0] == "ray::run_job")
+            [worker, supervisor.parent(), supervisor, supervisor.parent()][attempt].kill()
         assert driver.wait() == 1
         assert f"lost {MOST_TRIES} times" in driver.output
         wait_until(lambda: not driver.family(), 20)
@@ -125,7 +127,7 @@ def test_a_fault_that_every_cell_would_hit_stops_the_sweep_with_one_message(tmp_
 
 LICENCE_SERVER = """
 import fcntl, os, sys, time
-if "supervisor" in " ".join(sys.orig_argv):
+if "stopray.sweep.node" in " ".join(sys.orig_argv):
     import gurobipy
     folder, real = os.path.dirname(__file__), gurobipy.Env
 
@@ -183,11 +185,12 @@ def test_losing_the_embedded_ray_gives_one_message_and_a_current_dataset(tmp_pat
 @pytest.mark.parametrize("fault", ["raise OSError('no room')", "print('!'); os._exit(1)"])
 def test_a_ray_that_cannot_start_gives_one_message(tmp_path, fault):
     (tmp_path / "site").mkdir()
-    (tmp_path / "site/ray.py").write_text(f"import os\nshutdown = int\ndef init(**_): {fault}")
+    (tmp_path / "site/ray.py").write_text(f"import os\ndef init(**_): {fault}")
     spec = write_spec(tmp_path, 'instances = ["demo:demo1"]')
     done = run("sweep", spec.name, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path / "site")})
     assert done.returncode == 2
-    assert [line[:23] for line in done.stderr.splitlines()[1:]] == ["error: Ray cannot start"]
+    said = [line[:23] for line in done.stderr.splitlines()[1:]]
+    assert said == ["starting Ray", "error: Ray cannot start"]
     assert statuses(tmp_path) == ["pending"]
 
 

@@ -33,6 +33,9 @@ class Refusing:
     def submit(self, jobs):
         self._tickets += jobs
 
+    def withdraw(self, tickets):
+        assert not tickets
+
     def collect(self, timeout):
         tickets, self._tickets = self._tickets, []
         return [Ending(ticket, "reply", self._reply) for ticket in tickets]

@@ -11,8 +11,7 @@ from stopray.errors import InputError
 from stopray.report.coverage import is_shared
 from stopray.report.figure import add_legend, new_axes, style
 from stopray.report.selection import RUNS, Selection, in_order, note
-from stopray.results.cells import spell
-from stopray.results.design import CONFIGURATION
+from stopray.results.design import CONFIGURATION, spell
 
 _MOST_TICKS = 9
 _MARKERS = "os^Dv"

@@ -10,8 +10,7 @@ from stopray.errors import InputError, suggestion
 from stopray.methods.settings import SETTING_NAMES, TABLES, UNSET, flatten, hint_for, parse_setting
 from stopray.problem import catalogue
 from stopray.problem.instance import Instance
-from stopray.results.cells import spell
-from stopray.results.design import Values
+from stopray.results.design import Values, spell
 from stopray.solvers.parameters import Scalar
 from stopray.sweep.limits import LIMIT_NAMES
 from stopray.sweep.plan.faults import MOST_FAULTS, Faults

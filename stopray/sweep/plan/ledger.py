@@ -1,6 +1,7 @@
 """A spec's cells, held against the records on disk."""
 
 from collections import Counter
+from contextlib import suppress
 from operator import itemgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -21,6 +22,7 @@ from stopray.results.record import Record, cell_key, settings_stem, split_key
 from stopray.results.stops import stop_warnings
 from stopray.results.store import Store
 from stopray.results.variables import UNREQUESTED, Row, row_of
+from stopray.sweep.plan.receipt import Footing, state_of
 from stopray.sweep.plan.shard import Shard
 from stopray.sweep.plan.spec import Spec
 from stopray.sweep.plan.staleness import Staleness
@@ -150,6 +152,20 @@ class Ledger:
         while self._catch_up() and (writes < _MOST_WRITES or len(self._rows) == len(self._copies)):
             dataset, writes = self._write(), writes + 1
         return dataset
+
+    def footing(self) -> Footing | None:
+        """What the written dataset and the counts rest on; None if that is more than a receipt
+        can watch, or has changed since."""
+        with suppress(OSError):
+            files = state_of(self.path.parent, self.spec.name)
+            is_plain = not self.store.damaged and not any(r["strays"] for r in self._rows.values())
+            if is_plain and not self._catch_up() and not self.to_solve():
+                return Footing(files, self._staleness.licence)
+        return None
+
+    def finished_keys(self) -> set[str]:
+        """Of the records behind the results, which may be proofs under other time limits."""
+        return {row["key"] for row in self._rows.values() if row["status"] != "failed"}
 
     def _catch_up(self) -> bool:
         """Read what others have stored meanwhile, and say whether any of it is this sweep's. A file

@@ -15,11 +15,7 @@ from stopray.results.cells import FINISHED, agrees, cell_name, cell_table, refut
 from stopray.results.dataset import open_results
 from stopray.results.design import CONFIGURATION, Values
 from stopray.sweep.limits import LIMIT_NAMES, Limits, parse_limit
-from stopray.sweep.plan.spec import Spec, read_spec
-
-
-def is_dataset(path: str | os.PathLike[str]) -> bool:
-    return Path(path).suffix.lower() == ".nc"
+from stopray.sweep.plan.spec import Spec, is_dataset, read_spec
 
 
 def spec_at(path: str | os.PathLike[str], out: Path | None, *, may_run_code: bool) -> Spec:

@@ -46,6 +46,10 @@ class Spec(Design):
     """Of a merged dataset: the places, in the order of `rows`, that are no cells."""
 
 
+def is_dataset(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".nc"
+
+
 def read_spec(path: str | os.PathLike[str], *, with_instances: bool = True) -> Spec:
     """Without instances, each entry of per_instance stands for one, after one that has none."""
     path, faults = Path(path), Faults()

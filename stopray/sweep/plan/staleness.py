@@ -1,7 +1,5 @@
 """Whether a stored result is still what a solve would give now."""
 
-from functools import cached_property
-
 from stopray.errors import StoprayError
 from stopray.methods.settings import Settings
 from stopray.plugins.strays import has_changed
@@ -20,6 +18,8 @@ class Staleness:
 
     def __init__(self, memory_limit: float | None) -> None:
         self._room = room_within(memory_limit)
+        self.licence: bool | None = None
+        """Whether Gurobi's is a full one, once that has mattered."""
         self._current: dict[tuple[int, str | None], tuple[str, str | None, bool]] = {}
 
     def __call__(self, key: str, settings: Settings, row: Row) -> bool:
@@ -28,7 +28,7 @@ class Staleness:
             self._current[made_by] = (
                 code_fingerprint(settings, solver),
                 solver_version(solver),
-                fell_back and self._has_full_licence,
+                fell_back and self._has_full_licence(),
             )
         fingerprint, version, needs_no_fall_back = self._current[made_by]
         is_cramped = row["stopped_by"] in ("memory", "size")
@@ -41,14 +41,19 @@ class Staleness:
             or (bool(row["strays"]) and has_changed(row["strays"]))
         )
 
-    @cached_property
     def _has_full_licence(self) -> bool:
-        try:
-            from stopray.solvers.licence import is_size_limited
+        if self.licence is None:
+            self.licence = has_full_licence()
+        return self.licence
 
-            return not is_size_limited()
-        except (ImportError, StoprayError):
-            return False
+
+def has_full_licence() -> bool:
+    try:
+        from stopray.solvers.licence import is_size_limited
+
+        return not is_size_limited()
+    except (ImportError, StoprayError):
+        return False
 
 
 def _stands_in_badly(row: Row, key: str) -> bool:
