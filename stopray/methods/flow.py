@@ -184,30 +184,37 @@ class FlowProgram:
         """An upper bound on the objective, and the optimal point if there was time to find it.
 
         The bound comes from weak duality, so it holds wherever the solver stopped and whatever
-        its tolerances were. It is -inf if the program is infeasible.
+        its tolerances were. It is -inf only if the program is shown to be infeasible.
         """
         end, self._bound = time.perf_counter() + seconds, np.inf
         if self._is_cold:
             self._find_start(seconds)
         outcome = self._lp.solve(end - time.perf_counter())
         if outcome is Outcome.INFEASIBLE:
-            has_zero = (
-                self._right >= 0
-            ).all()  # then no route at all is feasible, whatever it says
-            return np.inf if has_zero else -np.inf, None
+            return -np.inf if self._refutes(self._lp.ray()) else np.inf, None
         values, duals = self._lp.solution()
-        if len(duals) != len(self._right) or not np.isfinite(duals).all():
-            return np.inf, None
-        duals = np.where(self._is_equation, duals, np.maximum(duals, 0))
-        self._reduced = reduced = self._profit - duals @ self._matrix
-        bound = float(duals @ self._right + np.maximum(reduced, 0) @ self._upper)
-        bound += float(np.minimum(reduced, 0) @ self._lower)
+        bound, self._reduced = self._by_duality(duals, self._profit)
         self._bound = bound = (bound + 1e-9 * abs(bound)) * self._scale
-        if outcome is Outcome.STOPPED:
+        if outcome is Outcome.STOPPED or bound == np.inf:
             return bound, None
         point = values[: self._width]
         point[: self._arcs] += values[self._width :]
         return bound, point
+
+    def _by_duality(self, duals: Floats, profit: Floats) -> tuple[float, Floats]:
+        """The bound that any weights on the rows give, and the reduced profits under them."""
+        if len(duals) != len(self._right) or not np.isfinite(duals).all():
+            return np.inf, np.zeros(len(profit))
+        duals = np.where(self._is_equation, duals, np.maximum(duals, 0))
+        reduced = profit - duals @ self._matrix
+        bound = float(duals @ self._right + np.maximum(reduced, 0) @ self._upper)
+        return bound + float(np.minimum(reduced, 0) @ self._lower), reduced
+
+    def _refutes(self, ray: Floats) -> bool:
+        """Farkas's lemma: whether these weights bound a zero objective below 0, beyond rounding."""
+        bound = self._by_duality(ray, np.zeros(len(self._profit)))[0]
+        sizes = np.abs(self._right) + abs(self._matrix) @ self._upper
+        return bound < 0 and bound < -1e-12 * float(np.abs(ray) @ sizes)
 
 
 def flow_bound(network: Network, seconds: float) -> float:

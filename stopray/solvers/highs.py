@@ -105,6 +105,11 @@ class LinearProgram:
         solution = self._highs.getSolution()
         return np.array(solution.col_value), -np.array(solution.row_dual)
 
+    def ray(self) -> Floats:
+        """After an infeasible solve: weights on the rows, signed as duals, that should show it."""
+        _, has_ray, ray = self._highs.getDualRay()
+        return -np.array(ray) if has_ray else np.empty(0)
+
 
 def _indices(values: ArrayLike) -> np.ndarray:
     return np.asarray(values, dtype=np.int32)

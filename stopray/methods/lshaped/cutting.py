@@ -64,7 +64,7 @@ class CuttingProgram:
         return min(history)
 
     def bound(self, most_rounds: float = np.inf) -> float:
-        """The same, but infinite where the program is called infeasible: no duals bear that out."""
+        """The same, but infinite where the program is infeasible, which then rules out nothing."""
         bound = self.maximise(most_rounds)
         return bound if np.isfinite(bound) else np.inf
 

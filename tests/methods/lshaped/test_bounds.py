@@ -8,9 +8,10 @@ import pytest
 
 from stopray import Settings
 from stopray.methods.clock import Clock
-from stopray.methods.flow import FlowProgram, Lifting
+from stopray.methods.flow import FlowProgram, Lifting, layout_of, unlifted
 from stopray.methods.lshaped.bounds import tighten_bounds
 from stopray.methods.lshaped.context import Context
+from stopray.methods.lshaped.inequality import inequality
 from stopray.methods.lshaped.liftings.time_budget import most_mean
 from stopray.methods.lshaped.relaxation import Relaxation
 from stopray.methods.lshaped.three_index import ThreeIndex
@@ -19,6 +20,7 @@ from stopray.methods.network import reduce_problem
 from stopray.methods.registry import LIFTINGS
 from stopray.problem.generator import generate
 from stopray.problem.problem import Problem
+from stopray.solvers.highs import LinearProgram, Outcome
 from tests.support.problems import (
     crooked_problem,
     feasible_routes,
@@ -131,3 +133,30 @@ def test_each_lifting_tightens_the_profit_bound():
         bounds[lifting] = context.bounds.profit
     assert bounds["secant"] < min(bounds["sedrakyan"], bounds["time_budget"])
     assert max(bounds["sedrakyan"], bounds["time_budget"]) < bounds["none"]
+
+
+def two_customers_for_one_vehicle():
+    """It reaches either of them, and not both."""
+    network = reduce_problem(Problem.of(on_a_line([0, 4, -4, 0], [1, 1], 1, 10), variance_scale=0))
+    layout = layout_of(network)
+    objective = np.append(np.zeros(len(layout.tails)), [1, 1])
+    program = FlowProgram(layout, unlifted(network), 1, objective, np.ones(len(objective)))
+    return program, layout.visit[network.customers]
+
+
+def test_an_infeasible_program_is_shown_to_be_so():
+    program, visits = two_customers_for_one_vehicle()
+    assert program.solve(60)[0] == pytest.approx(1)
+    program.limit(visits, 1, 1)
+    assert program.solve(60) == (-np.inf, None)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_false_claim_of_infeasibility_bounds_nothing(seed, monkeypatch):
+    program, visits = two_customers_for_one_vehicle()
+    program.add([inequality("", (visits, -1.0), upper=-1)])
+    assert program.solve(60)[0] == pytest.approx(1)
+    ray = np.random.default_rng(seed).normal(size=len(program._right) if seed else 0)
+    monkeypatch.setattr(LinearProgram, "solve", lambda *_: Outcome.INFEASIBLE)
+    monkeypatch.setattr(LinearProgram, "ray", lambda _: ray)
+    assert program.solve(60) == (np.inf, None)
