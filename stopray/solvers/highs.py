@@ -1,6 +1,7 @@
 """A linear program in HiGHS that keeps its basis while it changes."""
 
 from enum import Enum, auto
+from typing import Any
 
 import highspy
 import numpy as np
@@ -11,6 +12,7 @@ from stopray.problem.arrays import Bools, Floats
 
 _DUAL, _PRIMAL = 1, 4
 _OPTIONS: dict[str, int | str] = {"output_flag": False, "threads": 1, "presolve": "off"}
+_INTERIOR = {"solver": "ipm", "run_crossover": "off", "ipm_optimality_tolerance": 1e-9}
 _Status = highspy.HighsModelStatus
 
 
@@ -32,9 +34,7 @@ class LinearProgram:
     """Maximises, on one thread. The dual of a binding upper limit is positive."""
 
     def __init__(self, row_lower: Floats, row_upper: Floats) -> None:
-        self._highs = highspy.Highs()
-        for name, value in _OPTIONS.items():
-            self._highs.setOptionValue(name, value)
+        self._highs = _new_highs({})
         self._strategy: int | None = _DUAL
         self.add_rows(np.empty((len(row_lower), 0)), row_lower, row_upper)
 
@@ -105,10 +105,25 @@ class LinearProgram:
         solution = self._highs.getSolution()
         return np.array(solution.col_value), -np.array(solution.row_dual)
 
+    def inner_duals(self, seconds: float) -> Floats | None:
+        """Optimal duals from the middle of their face, if they are found. The basis stays."""
+        highs = _new_highs(_INTERIOR | {"time_limit": max(seconds, 0.0)})
+        highs.passModel(self._highs.getLp())
+        highs.run()
+        is_found = highs.getModelStatus() == _Status.kOptimal
+        return -np.array(highs.getSolution().row_dual) if is_found else None
+
     def ray(self) -> Floats:
         """After an infeasible solve: weights on the rows, signed as duals, that should show it."""
         _, has_ray, ray = self._highs.getDualRay()
         return -np.array(ray) if has_ray else np.empty(0)
+
+
+def _new_highs(options: dict[str, Any]) -> highspy.Highs:
+    highs = highspy.Highs()
+    for name, value in (_OPTIONS | options).items():
+        highs.setOptionValue(name, value)
+    return highs
 
 
 def _indices(values: ArrayLike) -> np.ndarray:

@@ -39,10 +39,12 @@ def triple_for(customers: Ints, routes: Iterable[Sequence[int]]) -> Triple:
     return Triple(customers.copy(), edges_among(sorted(nodes)))
 
 
-def memory_of(triples: Sequence[Triple], n_nodes: int) -> tuple[Memory, list[int]]:
-    """The memory of as many of the cuts as find slots, and which those are."""
-    memory = empty_memory(n_nodes, max(len(triples), 1))
-    return memory, [t for t, cut in enumerate(triples) if remember(memory, t, *cut)]
+def memory_of(triples: Sequence[Triple], n_nodes: int) -> tuple[Memory, Bools]:
+    """The memory of the cuts that find a slot, numbered in their order, and which those are."""
+    memory, placed = empty_memory(n_nodes, max(len(triples), 1)), np.zeros(len(triples), dtype=bool)
+    for t, cut in enumerate(triples):
+        placed[t] = remember(memory, int(placed.sum()), *cut)
+    return memory, placed
 
 
 def are_ng_routes(paths: Paths, ng: Memory) -> Bools:

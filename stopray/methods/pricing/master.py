@@ -1,6 +1,7 @@
 """The restricted master: at most m routes, each customer at most once, of greatest recourse."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from stopray.problem.arrays import Bools, Floats
 from stopray.solvers.highs import LinearProgram, Outcome
 
 Edge = tuple[int, int]
+
+_GRAIN = 2.0**-38  # in the network's units; sums of its multiples are exact up to 32,768
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,12 @@ def stays_within(paths: Paths, arcs: Bools) -> Bools:
     return arcs[0, stops[:, 0]] & (arcs[stops[:, :-1], heads] | (paths == 0)).all(axis=1)
 
 
+def _summable(gains: Floats) -> Floats:
+    """Rounded up, so that sums are exact. Otherwise the slower of two orders of the same customers
+    would often escape dominance by the last digit of its profit."""
+    return np.ceil(gains / _GRAIN) * _GRAIN
+
+
 class Master:
     """Rows: the fleet (as node 0), the other nodes, the driven edges, the triples.
 
@@ -51,8 +60,7 @@ class Master:
     def __init__(self, network: Network, region: Region, ng: Memory) -> None:
         self.network, self.ng, self.n = network, ng, len(network.profits)
         self.arcs, self.served, self.driven = region.arcs, region.served, region.driven
-        self.triples = list(region.triples)
-        self._triple_memory = memory_of(self.triples, self.n)[0]
+        self._keep_triples(region.triples)
         self.first_triple = self.n + len(self.driven)
         size = self.first_triple + len(self.triples)
         self._required = np.array([*self.served, *range(self.n, self.first_triple)], dtype=int)
@@ -86,10 +94,21 @@ class Master:
         values, duals = self._lp.solution()
         self.objective, self.weights = self._lp.objective, values[len(self._required) :]
         self.shortfall = values[: len(self._required)].sum()
-        self.duals = np.maximum(duals, 0)
-        self.duals[self._required] = duals[self._required]
-        self._is_solved = True
+        self.duals, self._is_solved = self._signed(duals), True
         return True
+
+    def centre_duals(self, seconds: float) -> None:
+        """Take the duals of an interior-point method, if they are as good as the present ones."""
+        if (duals := self._lp.inner_duals(seconds)) is not None:
+            duals = self._signed(duals)
+            if self.bound(duals, self.best_known(duals)) <= self.objective * (1 + 2e-8):
+                self.duals = duals
+
+    def _signed(self, duals: Floats) -> Floats:
+        """Only an equation's dual may be negative."""
+        signed = np.maximum(duals, 0)
+        signed[self._required] = duals[self._required]
+        return signed
 
     def raise_fine(self) -> bool:
         """If the solution buys off a row, make that dearer. Says whether it did."""
@@ -134,25 +153,26 @@ class Master:
 
     def add_triples(self, candidates: list[Triple]) -> int:
         """Swap the cuts that are slack for new ones. Returns how many of those found room."""
-        slack = self.weights @ self.rows < 1 - 1e-6
-        slack[: self.first_triple] = False
-        old = [
-            cut
-            for cut, out in zip(self.triples, slack[self.first_triple :], strict=True)
-            if not out
-        ]
-        offered = old + candidates
-        self.triples = [offered[t] for t in memory_of(offered, self.n)[1]]
-        self._triple_memory = memory_of(self.triples, self.n)[0]
-        count = len(self.triples) - len(old)
-        self.rows = self.columns(self.paths)
-        self._lp.delete_rows(slack)
-        self._is_solved = False
-        new_rows = self.rows[:, self.rows.shape[1] - count :].T
+        first = self.first_triple
+        tight = np.flatnonzero((self.weights @ self.rows)[first:] >= 1 - 1e-6)
+        placed = self._keep_triples([self.triples[t] for t in tight] + candidates)
+        stays = np.arange(len(self.duals)) < first
+        stays[first + tight[placed[: len(tight)]]] = True
+        count = int(placed[len(tight) :].sum())
+        self.rows, self._is_solved = self.columns(self.paths), False
+        self._lp.delete_rows(~stays)
+        new_rows = self.rows[:, stays.sum() :].T
+        new_rows = np.pad(new_rows, ((0, 0), (len(self._required), 0)))
         self._lp.add_rows(new_rows, np.full(count, -np.inf), np.ones(count))
-        self.duals = np.append(self.duals[~slack], np.zeros(count))
-        self.centre = np.append(self.centre[~slack], np.zeros(count))
+        self.duals = np.append(self.duals[stays], np.zeros(count))
+        self.centre = np.append(self.centre[stays], np.zeros(count))
         return count
+
+    def _keep_triples(self, offered: list[Triple]) -> Bools:
+        """Says which found a slot. Slots are dealt anew, so even a cut that had one may not."""
+        self._triple_memory, placed = memory_of(offered, self.n)
+        self.triples = list(compress(offered, placed))
+        return placed
 
     def try_branch(self, column: Floats, total: float, seconds: float) -> float:
         """The objective over the present columns if this row must add up to the total, or -inf."""
@@ -179,7 +199,8 @@ class Master:
         memory = memory._replace(own=memory.own & priced)
         profits, window = self.network.profits, window or whole_window(self.network)
         hi = profits - node_duals
-        return Prices(hi, hi - window.risk * profits, toll, triple, self.ng, memory, window)
+        hi, lo = _summable(hi), _summable(hi - window.risk * profits)
+        return Prices(hi, lo, -_summable(-toll), -_summable(-triple), self.ng, memory, window)
 
     def _is_allowed(self, paths: Paths) -> Bools:
         return stays_within(paths, self.arcs) & are_ng_routes(paths, self.ng)
