@@ -21,11 +21,14 @@ SIGNS = {
     "cut": r" [1-9]\d* cuts",
     "fixed arcs": r"arcs fixed",
     "listed routes": r"routes listed",
+    "merged crowds": r"crowds merged",
     "took a coarse bound": r"coarse bound",
 }
 """What the log holds if a solve has done that."""
 
 _EXTREMES: dict[str, list[Any]] = {
+    "crowd": [2, 8],
+    "crowd_width": [0, 0.005, 0.3],
     "few_arcs": [0, math.inf, math.inf],
     "neighbours": [0, 1, 1, 4],
     "first_columns": [1, 500],
@@ -71,6 +74,7 @@ class RandomSchedule(Schedule):
         single = pick(
             price(EXACT),
             price(pick(*range(len(EFFORTS)))),
+            steps.CentreDuals(),
             steps.Round(pick(*range(100))),
             steps.Cut(pick(1, 50), pick(1, 9)),
             steps.GrowMemory(pick(0, 1, math.inf)),

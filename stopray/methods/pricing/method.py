@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from stopray.methods.clock import Clock
 from stopray.methods.flow import flow_bound
 from stopray.methods.heuristic import method as heuristic
 from stopray.methods.heuristic.method import Heuristic
 from stopray.methods.network import Network, is_feasible, reduce_problem, sample_problem
 from stopray.methods.packing.paths import as_paths, as_routes, recourses, stack
+from stopray.methods.pricing.coarse.crowds import crowds_of, merged
 from stopray.methods.pricing.coarse.lagrangian import estimates, knapsack_bound
 from stopray.methods.pricing.goal import Goal
 from stopray.methods.pricing.labelling.memory import neighbourhoods
@@ -23,7 +25,7 @@ from stopray.methods.pricing.tuning import Tuning
 from stopray.methods.settings import Settings
 from stopray.methods.statistics import Statistics
 from stopray.methods.tracker import Tracker
-from stopray.problem.arrays import Floats
+from stopray.problem.arrays import Floats, Ints
 from stopray.problem.problem import Problem
 
 _MOST_ROOM = 16  # times the usual room for labels
@@ -43,13 +45,33 @@ def run(problem: Problem, settings: Settings, tracker: Tracker) -> Statistics:
         met = primal.search(tracker.clock.part(tuning.routes_share), tuning.runs)
         paths = stack(paths, as_paths(tracker.routes), met[: tuning.first_columns])
         statistics["heuristic_objective"] = tracker.objective
+    crowds = crowds_of(network, tuning.crowd_width, tuning.crowd)
+    if len(crowds) < len(network.customers) and not tracker.is_closed:
+        relaxed, clock = merged(problem, network, crowds), tracker.clock.part(tuning.crowds_share)
+        _solve_merged(relaxed, crowds, settings, tracker, clock)
     centre = None if tracker.is_closed else _cheap_bound(network, tracker, tuning)
     if tracker.is_closed:
         statistics["root_bound"] = tracker.bound
     elif tracker.remaining > 0:
         root = Region(starting_arcs(network), paths, centre=centre)
-        statistics |= _search(network, root, primal, tracker, schedule)
+        pricer = Pricer(network, int(MOST_LABELS * min(tracker.room, _MOST_ROOM)), crowds)
+        statistics |= _search(network, root, pricer, primal, tracker, schedule)
     return statistics
+
+
+def _solve_merged(
+    relaxed: Problem, crowds: list[Ints], settings: Settings, tracker: Tracker, clock: Clock
+) -> None:
+    """Take the bound of the problem with one customer for each crowd, and its routes that fit."""
+    inner = Tracker(relaxed, clock.remaining, room=tracker.room)
+    run(relaxed, settings, inner)
+    inner.clock.has()
+    clock.has(inner.clock.needed_limit - inner.elapsed)
+    routes = [[k for stop in route for k in crowds[stop - 1]] for route in inner.routes]
+    tracker.offer(filter(tracker.problem.is_feasible, routes))
+    if inner.bound is not None:
+        tracker.tighten(inner.bound)
+        tracker.log(f"with crowds merged, bound {inner.bound:.4f}")
 
 
 def _cheap_bound(network: Network, tracker: Tracker, tuning: Tuning) -> Floats | None:
@@ -69,10 +91,14 @@ def _cheap_bound(network: Network, tracker: Tracker, tuning: Tuning) -> Floats |
 
 
 def _search(
-    network: Network, root: Region, primal: Heuristic, tracker: Tracker, schedule: Schedule
+    network: Network,
+    root: Region,
+    pricer: Pricer,
+    primal: Heuristic,
+    tracker: Tracker,
+    schedule: Schedule,
 ) -> Statistics:
     goal, ng = Goal(network, tracker), neighbourhoods(network, schedule.tuning.neighbours)
-    pricer = Pricer(network, int(MOST_LABELS * min(tracker.room, _MOST_ROOM)))
     order, nodes, root_bound, is_cramped = count(), 0, None, False
     heap = [(-goal.bound, 0, root)]
     while heap and tracker.remaining > 0:

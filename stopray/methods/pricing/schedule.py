@@ -11,6 +11,7 @@ from stopray.methods.pricing.labelling.pricer import CHEAP, EFFORTS, EXACT
 from stopray.methods.pricing.node import Progress, Step
 from stopray.methods.pricing.steps import (
     Branch,
+    CentreDuals,
     Cut,
     FixArcs,
     Forget,
@@ -64,13 +65,14 @@ class Schedule:
         self.tuning, self._clock = tuning or Tuning(), clock
         self._neighbours, self._next_spell = self.tuning.neighbours, self.tuning.first_spell
         self._costs, self._seeds = [_Cost() for _ in EFFORTS], count()
-        self._bounded_at, self._has_bound = 0.0, False
+        self._bounded_at, self._has_bound, self._centrings = 0.0, False, 0
         self._failed_listing = math.inf
         """The smallest gap, at any node, at which the routes were too many."""
 
     def steps(self, now: Progress) -> Iterator[Step]:
         """For one node: rounds, and then a split. `now` is brought up to date after each step."""
         self._bounded_at, self._has_bound, before = self._clock.elapsed, False, math.inf
+        self._centrings = self.tuning.centrings
         while True:
             while not (yield from self._rounds(now)):
                 if self._has_bound:  # split under the last memory and cuts that fitted
@@ -139,6 +141,10 @@ class Schedule:
         is_fitted = effort == EXACT and self._costs[CHEAP].labels > self.tuning.some_labels
         if is_fitted and not is_crude:  # a cheap pass shows most of the widening that is needed
             yield Price(CHEAP, pull, "fitted", self.tuning.most_columns)
+        is_tail = now.objective <= now.cutoff and self._costs[EXACT].labels > self.tuning.many_labels
+        if is_tail and effort >= CHEAP and not pull and self._centrings:
+            self._centrings -= 1
+            yield CentreDuals()
         started = self._clock.elapsed
         window: WindowKind = "crude" if is_crude else "fitted" if is_fitted else "whole"
         yield Price(effort, pull, window, self.tuning.most_columns)

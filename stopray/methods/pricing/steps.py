@@ -82,6 +82,16 @@ class Price:
 
 
 @dataclass(frozen=True)
+class CentreDuals:
+    """Of the master's optimal duals, take some from the middle. It proves nothing. A whole master
+    has many, and at their corners pass after pass finds routes that are barely better."""
+
+    def take(self, node: Node) -> bool:
+        node.master.centre_duals(node.goal.remaining)
+        return False
+
+
+@dataclass(frozen=True)
 class Round:
     """Draw routes by their weight in the master, leave out repeated visits, and offer them.
 

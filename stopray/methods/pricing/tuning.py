@@ -10,9 +10,13 @@ class Tuning(NamedTuple):
     # Before the tree. Each share is of the time left.
     runs: int = 4  # of the heuristic; the master leads it to better routes sooner than more do
     routes_share: float = 0.3  # for those runs
+    crowd: int = 8  # so many customers at about one address are first solved as one
+    crowd_width: float = 0.005  # a round trip within it, as a share of the time budget
+    crowds_share: float = 0.7  # for that solve
     few_arcs: int = 15_000  # up to here the first bound is the two-index LP's, else the coarse one
     flow_share: float = 0.2  # for the first
     coarse_share: float = 0.8  # for the second
+    coarse_rounds: int = 14  # of its search for multipliers
 
     # Column generation.
     first_columns: int = 500  # that a master starts from; more spare passes, and slow it
@@ -22,6 +26,7 @@ class Tuning(NamedTuple):
     tolerance: float = 0.2  # generation ends when the bound is within this share of the gap
     least_dear_gap: float = 0.0007  # but where pricing is dear, this is always near enough
     most_open_gap: float = 0.002  # and more than this never is
+    centrings: int = 30  # passes at central duals, to close a node whose exact passes are dear
     some_labels: int = 3000  # in a cheap pass; with more, exact passes use a narrow window
     many_labels: int = 30_000  # in a cheap pass; with more, exact passes are put off
 

@@ -85,7 +85,7 @@ class Case:
             for route, value in self.reduced.items()
         }
         self.best = max(self.reduced.values(), default=-1e9)
-        self.pricer = Pricer(network)
+        self.pricer = Pricer(network, crowds=[network.customers[seed % 7 :]] * (seed % 2))
 
     def price(self, effort=EXACT):
         return self.pricer.price(self.prices, self.arcs, effort, -1e9, NEVER)

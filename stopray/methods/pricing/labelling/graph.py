@@ -41,17 +41,20 @@ class Side(NamedTuple):
     """By node: the least that the way on to the target takes."""
     reach: float
     """Labels stop where `progress` passes this. The two sides' reaches add up to the budget."""
+    is_crowded: Bools
+    """By node: whether it is one of many at about one address."""
 
 
-def sides(network: Network, arcs: Bools, share: float) -> tuple[Side, Side]:
+def sides(network: Network, arcs: Bools, share: float, is_crowded: Bools) -> tuple[Side, Side]:
     """The forward side, with this share of the time budget, and the backward side."""
     sink, budget = len(network.profits) - 1, network.plain_deadline * (1 + 1e-12)
-    reverse = (np.ascontiguousarray(matrix.T) for matrix in (network.mean, network.variance, arcs))
+    ahead = network.mean, network.variance, arcs
+    mean, variance, reverse = (np.ascontiguousarray(matrix.T) for matrix in ahead)
     least = network.least_mean, network.least_variance
     onward, back = [m[:, -1].copy() for m in least], [m[0].copy() for m in least]
     return (
-        Side(0, sink, network.mean, network.variance, arcs, onward[0], onward[1], share * budget),
-        Side(sink, 0, *reverse, back[0], back[1], (1 - share) * budget),  # type: ignore[call-arg, arg-type]
+        Side(0, sink, *ahead, onward[0], onward[1], share * budget, is_crowded),
+        Side(sink, 0, mean, variance, reverse, back[0], back[1], (1 - share) * budget, is_crowded),
     )
 
 

@@ -41,6 +41,7 @@ def _join_at(
     j: int,
     threshold: float,
     crossing_only: bool,
+    stop: Ints,
 ) -> tuple[float, int, int]:
     """The best route over the arc that passes the threshold, as its value and its two labels.
 
@@ -50,6 +51,8 @@ def _join_at(
     (forward, backward), fines = stores, prices.triple[j]
     head = tail = -1
     for block in range((forward.size[i] - 1) // BLOCK, -1, -1):
+        if has_rung(stop):
+            break
         hope = arrive(side, prices, corner(forward, i, block), i, j)
         if best_partner(network, prices.window, backward, j, hope, fines, threshold, True)[1] < 0:
             continue
@@ -87,7 +90,7 @@ def best_routes(
     for j in range(len(side.arcs)):
         for i in range(len(side.arcs)):
             if side.arcs[i, j] and not has_rung(stop):
-                value, head, tail = _join_at(network, side, prices, stores, i, j, floor, True)
+                value, head, tail = _join_at(network, side, prices, stores, i, j, floor, True, stop)
                 if head >= 0:
                     values[found], floor = value, max(floor, threshold + keen * (value - threshold))
                     meetings[found, 0], meetings[found, 1] = i, head
@@ -123,5 +126,6 @@ def useful_arcs(
     for j in range(len(arcs)):
         for i in range(len(arcs)):
             if arcs[i, j] and not has_rung(stop):
-                arcs[i, j] = _join_at(network, side, prices, stores, i, j, threshold, False)[1] >= 0
+                head = _join_at(network, side, prices, stores, i, j, threshold, False, stop)[1]
+                arcs[i, j] = head >= 0 or has_rung(stop)
     return arcs

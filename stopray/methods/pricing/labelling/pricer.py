@@ -1,5 +1,6 @@
 """Pricing: the routes of greatest reduced profit, by bidirectional labelling over ng-routes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from stopray.methods.packing.paths import Paths
 from stopray.methods.pricing.coarse.nearness import gabriel_arcs, nearest_customers
 from stopray.methods.pricing.labelling.enumeration import enumerate_routes
 from stopray.methods.pricing.labelling.graph import Prices, sides
-from stopray.methods.pricing.labelling.growing import DONE, STRICT, Rule, grow
+from stopray.methods.pricing.labelling.growing import STRICT, Rule, grow
 from stopray.methods.pricing.labelling.joining import best_routes, useful_arcs
 from stopray.methods.pricing.labelling.labels import Store, empty_store
 from stopray.methods.pricing.labelling.window import first_window
@@ -32,9 +33,9 @@ class Effort(NamedTuple):
 
 
 EFFORTS = (
-    Effort(Rule(spread=False, blur=0.3, beam=2.0), 10),
-    Effort(Rule(spread=False, blur=0.3, beam=2.0), None),
-    Effort(Rule(spread=False, blur=0.03, beam=28.0), 16),
+    Effort(Rule(is_strict=False, blur=0.3, beam=2.0), 10),
+    Effort(Rule(is_strict=False, blur=0.3, beam=2.0), None),
+    Effort(Rule(is_strict=False, blur=0.03, beam=28.0), 16),
     Effort(STRICT, None),
 )
 """From cheap to exact. The network's greatest profit lies between 16 and 32."""
@@ -60,14 +61,19 @@ def starting_arcs(network: Network) -> Bools:
 class Pricer:
     """Holds the labels of the latest pass, and reuses their memory for the next."""
 
-    def __init__(self, network: Network, most_labels: int = MOST_LABELS) -> None:
+    def __init__(
+        self, network: Network, most_labels: int = MOST_LABELS, crowds: Sequence[Ints] = ()
+    ) -> None:
         self._network = network
         self._n = len(network.profits)
         self._most_labels = most_labels
+        self._is_crowded = np.zeros(self._n, dtype=bool)
+        for crowd in crowds:
+            self._is_crowded[crowd] = len(crowd) > 1
         self.window = first_window(network)
         """For the exact passes."""
         self._stores = [empty_store(self._n, _UNEVEN * most_labels // self._n) for _ in range(2)]
-        self._sides = sides(network, network.arcs, 0.5)
+        self._sides = sides(network, network.arcs, 0.5, self._is_crowded)
         self._is_mirrored = False
         self._share = 0.5
         self._counts: dict[Effort, int] = {}
@@ -96,7 +102,7 @@ class Pricer:
             arcs = self._thinned(arcs, prices, effort.neighbours)
         self._is_mirrored = self._is_symmetric and self._mirrors(arcs)
         share = 0.5 if self._is_mirrored else self._share
-        self._sides = sides(self._network, arcs, share)
+        self._sides = sides(self._network, arcs, share, self._is_crowded)
         expected = self._counts.get(effort, 5 * self.labels)
         slices = int(np.clip(2 * np.sqrt(expected / self._n), 16, 400))
         blur = effort.rule.blur * float(np.clip(prices.hi.max() / _SMALL_GAIN, 0, 1))
@@ -130,7 +136,8 @@ class Pricer:
             arcs = useful_arcs(self._network, self._sides[0], prices, self._pair(), threshold, stop)
         if self._is_mirrored:
             arcs |= self._mirrored(arcs)
-        self._sides, self._holds = sides(self._network, arcs, 0.5), (prices, threshold)
+        self._sides = sides(self._network, arcs, 0.5, self._is_crowded)
+        self._holds = prices, threshold
         return arcs
 
     def enumerate(
@@ -152,10 +159,7 @@ class Pricer:
         for which in range(2 - self._is_mirrored):
             stores = self._stores[which], self._pair()[1 - which]
             side, limits = self._sides[which], (slices, self._most_labels, stop)
-            if (
-                grow(self._network, side, prices, stores[0], rule, stores[1], threshold, *limits)
-                != DONE
-            ):
+            if not grow(self._network, side, prices, *stores, rule, threshold, *limits):
                 return False
             if self._is_mirrored:
                 self._mirror_origin()
