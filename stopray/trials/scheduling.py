@@ -28,8 +28,10 @@ SIGNS = {
 
 _EXTREMES: dict[str, list[Any]] = {
     "crowd": [2, 8],
+    "centrings": [0, 30],
     "crowd_width": [0, 0.005, 0.3],
     "few_arcs": [0, math.inf, math.inf],
+    "coarse_rounds": [0, 1, 3],
     "neighbours": [0, 1, 1, 4],
     "first_columns": [1, 500],
     "most_columns": [10, 1200],

@@ -13,7 +13,8 @@ from stopray.methods.heuristic.method import Heuristic
 from stopray.methods.network import Network, is_feasible, reduce_problem, sample_problem
 from stopray.methods.packing.paths import as_paths, as_routes, recourses, stack
 from stopray.methods.pricing.coarse.crowds import crowds_of, merged
-from stopray.methods.pricing.coarse.lagrangian import estimates, knapsack_bound
+from stopray.methods.pricing.coarse.estimates import estimates
+from stopray.methods.pricing.coarse.lagrangian import knapsack_bound
 from stopray.methods.pricing.goal import Goal
 from stopray.methods.pricing.labelling.memory import neighbourhoods
 from stopray.methods.pricing.labelling.pricer import EFFORTS, MOST_LABELS, Pricer, starting_arcs
@@ -76,14 +77,16 @@ def _solve_merged(
 
 def _cheap_bound(network: Network, tracker: Tracker, tuning: Tuning) -> Floats | None:
     """Tighten the tracker's bound. Returns any duals found on the way."""
-    if network.arcs.sum() <= tuning.few_arcs:
+    longest = max(map(len, tracker.routes), default=0)
+    if network.arcs.sum() <= tuning.few_arcs and longest < tuning.long_route:
         clock = tracker.clock.part(tuning.flow_share)
         tracker.tighten(flow_bound(network, clock.remaining) * network.unit)
         clock.has()
         return None
     duals = None
     tracker.clock.follow()  # the grid is as fine as the time allows
-    for estimate in estimates(network, tracker.routes, tuning.coarse_share * tracker.remaining):
+    seconds = tuning.coarse_share * tracker.remaining
+    for estimate in estimates(network, tracker.routes, seconds, tuning.coarse_rounds):
         tracker.tighten(estimate.bound * network.unit)
         tracker.log(f"coarse bound {estimate.bound * network.unit:.4f}")
         duals = estimate.duals
@@ -130,7 +133,7 @@ def _search(
 def warm_up() -> None:
     heuristic.warm_up()
     network = reduce_problem(sample_problem())
-    list(estimates(network, [[1, 3]], 1e6))
+    list(estimates(network, [[1, 3]], 1e6, 1))
     region = Region(network.arcs, as_paths([[1]]))
     master, pricer = Master(network, region, neighbourhoods(network, 3)), Pricer(network)
     prices = master.prices(master.duals)

@@ -141,8 +141,9 @@ class Schedule:
         is_fitted = effort == EXACT and self._costs[CHEAP].labels > self.tuning.some_labels
         if is_fitted and not is_crude:  # a cheap pass shows most of the widening that is needed
             yield Price(CHEAP, pull, "fitted", self.tuning.most_columns)
-        is_tail = now.objective <= now.cutoff and self._costs[EXACT].labels > self.tuning.many_labels
-        if is_tail and effort >= CHEAP and not pull and self._centrings:
+        is_dear = self._costs[EXACT].labels > self.tuning.many_labels
+        is_closing = now.objective <= now.cutoff and effort >= CHEAP and not pull
+        if is_dear and is_closing and self._centrings:
             self._centrings -= 1
             yield CentreDuals()
         started = self._clock.elapsed

@@ -14,6 +14,7 @@ class Tuning(NamedTuple):
     crowd_width: float = 0.005  # a round trip within it, as a share of the time budget
     crowds_share: float = 0.7  # for that solve
     few_arcs: int = 15_000  # up to here the first bound is the two-index LP's, else the coarse one
+    long_route: int = 40  # so many customers on a route also call for the coarse one
     flow_share: float = 0.2  # for the first
     coarse_share: float = 0.8  # for the second
     coarse_rounds: int = 14  # of its search for multipliers

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from stopray.methods.flow import Lifting
 from stopray.methods.jit import kernel
 from stopray.methods.network import Network
-from stopray.problem.arrays import Bools, Floats, Ints
+from stopray.methods.shortest import depot_trees
+from stopray.problem.arrays import Bools, Ints
 
-_IF_BOUNDING, _IF_SMOOTH = 5, 3  # neighbours remembered; each one more nearly doubles the states
-_MASKS = 1 << _IF_BOUNDING
+_MASKS = 1 << 6  # room for what a state remembers
 
 
 class Grid(NamedTuple):
@@ -30,29 +30,40 @@ class Grid(NamedTuple):
     """By state."""
     source: NDArray[np.uint32]
     target: NDArray[np.uint32]
-    length: Floats
-    """By move: the places that it joins, and what its arc takes."""
+    arc: Ints
+    """By move: the places that it joins, and its arc as an index into a flattened matrix."""
     last_steps: Ints
-    last_length: Floats
     """By node: the arc to the destination, which takes more than the horizon if there is none."""
+    steps: NDArray[np.int16]
+    """By pair of nodes."""
+    earliest: Ints
+    latest: Ints
+    """By node: the times between which a walk can be there."""
     horizon: int
+    spare: float
+    """The most steps that rounding up adds to a route."""
 
 
 def grid_of(
-    network: Network, lifting: Lifting, arcs: Bools, resolution: int, is_relaxation: bool = True
+    network: Network,
+    lifting: Lifting,
+    arcs: Bools,
+    resolution: int,
+    remembered: int,
+    is_relaxation: bool = True,
 ) -> Grid:
-    """Over these arcs, with so many steps to the lifting's budget. Unless `is_relaxation`,
-    lengths are rounded to the nearest step, which is truer and bounds nothing."""
+    """Over these arcs, with so many steps to the lifting's budget. Each neighbour that is
+    remembered nearly doubles the states. Unless `is_relaxation`, lengths are rounded to the nearest
+    step, which is truer and bounds nothing."""
     n, lengths = len(arcs), lifting.lengths
     exact = np.minimum(lengths * (resolution / (lifting.budget or 1)) * (1 - 1e-9), 2 * resolution)
     steps = np.maximum(exact + (0 if is_relaxation else 0.5), 1).astype(np.int16)
-    rounded_up = np.where(arcs, steps - exact, 0).max(axis=0).clip(0).sum()
-    horizon = int(resolution + rounded_up * is_relaxation + 1e-6)
+    spare = float(np.where(arcs, steps - exact, 0).max(axis=0).clip(0).sum()) * is_relaxation + 1e-6
+    horizon = int(resolution + spare)
 
     apart = network.least_mean + network.least_mean.T
     apart[:, np.setdiff1d(np.arange(n), network.customers)] = np.inf
     np.fill_diagonal(apart, np.inf)
-    remembered = _IF_BOUNDING if is_relaxation else _IF_SMOOTH
     nearest = np.argsort(apart, axis=1, kind="stable")[:, :remembered]
     nearest[np.take_along_axis(apart, nearest, axis=1) == np.inf] = -1
     tails, heads = np.nonzero(arcs[:, :-1])
@@ -63,15 +74,20 @@ def grid_of(
     place[states] = n + np.arange(len(states))
     # Moves that follow each other seldom share a place, so the processor can overlap them.
     order = np.lexsort(((source % _MASKS).astype(np.int8), move_steps))
+    trees = depot_trees(*np.nonzero(arcs), steps[arcs].astype(float), n)
+    out, back = (np.minimum(tree, horizon + 1).astype(np.int64) for tree in trees)
     return Grid(
         first=np.searchsorted(move_steps[order], np.arange(horizon + 2)),
         node=states // _MASKS,
         source=np.where(source < 0, tails[arc], place[source]).astype(np.uint32)[order],
         target=place[target[order]],
-        length=lengths[tails, heads][arc[order]],
+        arc=(tails * n + heads)[arc[order]],
         last_steps=np.where(arcs[:, -1], steps[:, -1], horizon + 1).astype(np.int64),
-        last_length=lengths[:, -1].copy(),
+        steps=steps,
+        earliest=out,
+        latest=horizon - back,
         horizon=horizon,
+        spare=spare,
     )
 
 

@@ -1,163 +1,142 @@
-"""A bound and good duals long before column generation has any.
+"""The coarse bounds themselves. Each holds whatever the multipliers are, if none is negative.
 
-For any duals on the customers, and any price on length, the duals' sum plus m times the best walk
-of `grid` bounds the optimum. That function has many kinks, so a smooth form of it is minimised by
-L-BFGS, on the likely arcs only and at falling temperatures. The bound is then taken over all arcs.
+The duals' sum plus m times the best reduced profit of a route bounds the optimum. Every feasible
+route is a walk of a grid, and the subtour cuts pay it at least what they charge.
 """
 
 import math
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.ndimage import maximum_filter1d
+from scipy.special import ndtr
 
 from stopray.methods.flow import Lifting
-from stopray.methods.jit import alarm
-from stopray.methods.network import Network, arcs_of, measure, reliability, route_variance
+from stopray.methods.network import Network
 from stopray.methods.pricing.coarse.grid import grid_of
-from stopray.methods.pricing.coarse.nearness import gabriel_arcs, nearest_customers
-from stopray.methods.pricing.coarse.walks import all_walks, best_walk
-from stopray.problem.arrays import Bools, Floats, Route
+from stopray.methods.pricing.coarse.subtours import Subtours
+from stopray.methods.pricing.coarse.walks import best_walks
+from stopray.problem.arrays import Floats, Ints
 
-_STAGES = ((0.15, 40), (0.06, 60), (0.025, 90))
-"""A temperature in mean profits, and its passes. Cooler is closer, and slower to converge."""
-
-_NEIGHBOURS = 10  # of a customer in the smooth passes
-_STEPS_AN_ARC, _FEWEST_STEPS, _MOST_STEPS = 4, 48, 300  # in those; finer is truer, and dearer
-_FINEST = 2000  # steps in the bounding pass, which loses half a step on every arc
-_MOVES_A_SECOND, _BOUNDING_SHARE = 4e8, 0.2  # its speed, and its share of the time
+_REMEMBERED = 3
+_ROUNDING = 1e-9  # of the terms of a sum
 
 
-class Estimate(NamedTuple):
-    bound: float
+class Multipliers(NamedTuple):
     duals: Floats
-    """By node, for the master."""
+    """By node: on serving it at most once."""
+    price: float
+    """On a route's length. It wins back what the grid loses by rounding."""
+    subtours: Subtours
+    subtour_duals: Floats
 
 
-class _HaltError(Exception):
-    """Time is up, or the smooth grid has no walk."""
+class Bracket(NamedTuple):
+    """The routes whose variance lies in a range. The other fields only steer how tight their bound
+    is."""
+
+    least: float
+    most: float
+    slope: float
+    """An arc's length is its mean plus so many times its variance. Not negative."""
+    price: float = 0.0
+    """On variance. Either sign holds the walks to one end of the range."""
+    reliabilities: Sequence[float] = (1.0,)
+    """One pass for each, in rising order up to 1. Others are interpolated."""
 
 
 def knapsack_bound(network: Network) -> float:
     """Each served customer needs half of a shortest arc in and half of one out."""
-    lengths, budget = valid_lifting(network)
-    usable = np.where(network.arcs, lengths, np.inf)
-    needs = ((usable.min(axis=0) + usable.min(axis=1)) / 2)[network.customers]
+    lifting = lifting_of(network, whole_bracket(network))
+    needs = _needs(network, lifting)
     worth = network.alone[network.customers][needs < np.inf]
-    needs, room = needs[needs < np.inf], network.n_vehicles * budget * (1 + 1e-9)
+    needs, room = needs[needs < np.inf], network.n_vehicles * lifting.budget * (1 + _ROUNDING)
     order = np.argsort(needs / np.maximum(worth, 1e-100), kind="stable")
     before = np.cumsum(needs[order]) - needs[order]
     is_whole = before + needs[order] <= room
     taken = np.where(is_whole, 1, (room - before) / np.maximum(needs[order], 1e-100))
-    return float(worth[order] @ taken.clip(0, 1)) * (1 + 1e-9)
+    return float(worth[order] @ taken.clip(0, 1)) * (1 + _ROUNDING)
 
 
-def valid_lifting(network: Network) -> Lifting:
-    """If V bounds a route's variance v, then sqrt(v) >= v / sqrt(V). A route enters each node
-    once, so for any rate V is at most rate * T plus each node's most of variance - rate * mean."""
+def _needs(network: Network, lifting: Lifting) -> Floats:
+    usable = np.where(network.arcs, lifting.lengths, np.inf)
+    return ((usable.min(axis=0) + usable.min(axis=1)) / 2)[network.customers]
+
+
+def whole_bracket(network: Network) -> Bracket:
+    """Of every feasible route. A route enters each node once, so for any rate its variance is at
+    most rate * T plus each node's most of variance - rate * mean."""
     mean, variance = network.mean, network.variance
     q, deadline = network.plain_quantile, network.plain_deadline
     total = variance.sum(where=network.arcs)
-    if q == 0 or total == 0:
-        return Lifting(mean, deadline)
-    most = (deadline / q) ** 2
-    for rate in total / (mean.sum(where=network.arcs) or np.inf) * 2.0 ** np.arange(4):
+    most = (deadline / q) ** 2 if q else math.inf
+    for rate in total / (mean.sum(where=network.arcs) or np.inf) * 2.0 ** np.arange(6):
         excess = (variance - rate * mean).max(axis=0, where=network.arcs, initial=0)
         most = min(most, rate * deadline + excess.sum())
-    return Lifting(mean + q * variance / math.sqrt(most * (1 + 1e-9)), deadline)
+    most = float(most) * (1 + _ROUNDING)
+    return Bracket(0.0, most, q / math.sqrt(most) if most else 0.0)
 
 
-def estimates(network: Network, routes: Sequence[Route], seconds: float) -> Iterator[Estimate]:
-    """One for each stage that there is time for. The routes are the best known."""
-    if not routes or not network.deadline:
-        return
-    end = time.perf_counter() + seconds
-    resolution = int(np.clip(_STEPS_AN_ARC * max(map(len, routes)), _FEWEST_STEPS, _MOST_STEPS))
-    one_step = int(network.arcs.sum()) / _MOVES_A_SECOND
-    finest = int(min(_FINEST, _BOUNDING_SHARE * seconds / one_step))
-    if finest < _FEWEST_STEPS:
-        return
-    whole, bounding = (
-        grid_of(network, valid_lifting(network), network.arcs, finest),
-        finest * one_step,
-    )
-    smooth = _Smooth(network, routes, resolution)
-    for stage in _STAGES:
-        with suppress(_HaltError):
-            smooth.descend(*stage, end - bounding)
-        is_last = stage == _STAGES[-1] or time.perf_counter() > end - 2.5 * bounding
-        if is_last or bounding < 0.04 * seconds:
-            with alarm(end + _BOUNDING_SHARE * seconds - time.perf_counter()) as stop:
-                best = best_walk(whole, network.profits - smooth.duals, smooth.price, stop)
-            route = max(best + smooth.price * network.plain_deadline, 0.0)
-            bound = (smooth.duals.sum() + network.n_vehicles * route) * (1 + 1e-9)
-            yield Estimate(float(bound), smooth.on_time * smooth.duals)
-        if is_last:
-            return
+def lifting_of(network: Network, bracket: Bracket) -> Lifting:
+    """A feasible route's length is at most T + slope * v - q * sqrt(v). That is convex in v, and so
+    greatest at an end of the bracket."""
+    ends = np.array(bracket[:2])
+    more = float((bracket.slope * ends - network.plain_quantile * np.sqrt(ends)).max())
+    budget = max(network.plain_deadline * (1 + 1e-12) + more, 0.0)
+    return Lifting(network.mean + bracket.slope * network.variance, budget)
 
 
-class _Smooth:
-    """The chance constraint is taken as the best known routes meet it; any duals are valid."""
-
-    def __init__(self, network: Network, routes: Sequence[Route], resolution: int) -> None:
-        means, variances, profits = np.transpose([measure(network, np.array(r)) for r in routes])
-        fullest = int(np.argmax(means))
-        mean, variance = means[fullest], variances[fullest]
-        self.on_time = reliability(network, mean, variance)
-        whole = route_variance(network, mean, variance)
-        margin = min(network.deadline - mean, max(network.quantile, 3) * math.sqrt(whole))
-        lengths = network.mean + margin / 2 * network.variance / (whole or 1)
-        lifting = Lifting(lengths, network.deadline - margin * (1 - variance / (whole or 1) / 2))
-        self._network, self._budget = network, lifting.budget
-        self._grid = grid = grid_of(
-            network, lifting, _likely_arcs(network, routes), resolution, False
-        )
-        shape = grid.horizon, len(lengths) + len(grid.node)
-        self._room = np.empty(shape), np.empty(shape)
-
-        served = sum(map(len, routes))
-        self._profit, self._step = profits.sum() / served, self._budget / max(map(len, routes))
-        self.price = 0.5 * self._profit / self._step
-        usable = np.where(network.arcs, lengths, np.inf)
-        needs = np.partition(np.minimum(usable, usable.T), 1, axis=1)[:, :2].mean(axis=1)
-        self.duals = np.maximum(network.profits - self.price * np.minimum(needs, self._budget), 0)
-
-    def descend(self, share: float, passes: int, end: float) -> None:
-        """The variables are the duals and the price, in units of the temperature."""
-        network, heat, least = self._network, share * self._profit, math.inf
-        unit = heat / math.sqrt(self._budget * self._step)
-
-        def objective(point: Floats) -> tuple[float, Floats]:
-            nonlocal least
-            duals, price = heat * point[:-1], unit * point[-1]
-            gains = (network.profits - duals) / heat
-            log_sum, visits, length = all_walks(self._grid, gains, price / heat, *self._room)
-            if not math.isfinite(log_sum + length):
-                raise _HaltError
-            route = log_sum + price * self._budget / heat
-            value = float(point[:-1].sum() + network.n_vehicles * np.logaddexp(route, 0))
-            if value < least:
-                least, self.duals, self.price = value, duals, price
-            if time.perf_counter() > end:
-                raise _HaltError
-            driven = network.n_vehicles * math.exp(route - np.logaddexp(route, 0))
-            spare = (self._budget - length) * unit / heat
-            return value, np.append(1 - driven * visits, driven * spare)
-
-        start = np.append(self.duals / heat, self.price / unit)
-        limits = [(0, 2 * network.profits.max() / heat)] * len(self.duals) + [(0, np.inf)]
-        options = {"maxfun": passes, "maxiter": passes, "maxcor": 20}
-        minimize(objective, start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
+def most_reliability(network: Network, bracket: Bracket, lengths: Floats) -> Floats:
+    """Of a route in the bracket that is at least so long. Its deviations to spare are at most
+    (a + slope * v) / sqrt(v + b) for constants a and b, which has no maximum inside a range."""
+    ends = np.array(bracket[:2])[:, None]
+    shared = network.common_deviation * np.maximum(lengths - bracket.slope * bracket.most, 0)
+    spare = network.deadline * (1 + 1e-12) - lengths + bracket.slope * ends
+    deviation = np.sqrt(ends + shared**2)
+    z = np.divide(spare, deviation, out=np.full(spare.shape, np.inf), where=deviation > 0)
+    return ndtr(z.max(axis=0))
 
 
-def _likely_arcs(network: Network, routes: Sequence[Route]) -> Bools:
-    nearest = nearest_customers(network)
-    likely = gabriel_arcs(np.minimum(network.mean, network.mean.T), nearest)
-    np.put_along_axis(likely, nearest[:, : _NEIGHBOURS + 1], True, axis=1)
-    likely[[0, -1]] = True
-    for route in routes:
-        likely[tuple(np.transpose(arcs_of(network, route)))] = True
-    return network.arcs & (likely | likely.T)
+def best_route(
+    network: Network, multipliers: Multipliers, bracket: Bracket, resolution: int, stop: Ints
+) -> float:
+    """At least 0, and at least the reduced profit of each feasible route in the bracket.
+
+    The routes are taken by their true length, one step at a time. That caps their reliability, and
+    leaves a window for the steps that they take in the grid, where each arc loses less than one.
+    The best walk's value is convex and rising in the reliability, so it lies under its chords.
+    """
+    lifting = lifting_of(network, bracket)
+    grid = grid_of(network, lifting, network.arcs, resolution, _REMEMBERED)
+    charged, paid = multipliers.subtours.tolls(multipliers.subtour_duals)
+    costs = multipliers.price * lifting.lengths + bracket.price * network.variance - paid
+    if not np.isfinite(costs.sum() + charged.sum() + multipliers.duals.sum()):
+        return math.inf
+    needs = np.cumsum(np.sort(_needs(network, lifting)))
+    behind, ahead = int((needs <= lifting.budget * (1 + _ROUNDING)).sum()) + 1, int(grid.spare) + 1
+    size, passes = behind + 1 + ahead, []
+    for reliability in bracket.reliabilities:
+        gains = reliability * network.profits - multipliers.duals - charged
+        by_steps = best_walks(grid, gains, costs, stop)
+        if np.isposinf(by_steps).any():
+            return math.inf
+        window = maximum_filter1d(by_steps, size, mode="nearest", origin=behind - size // 2)
+        passes.append(window[:resolution])
+
+    lengths = np.linspace(0, lifting.budget, resolution + 1)
+    caps, values = most_reliability(network, bracket, lengths[:-1]), np.array(passes)
+    is_reached = values[-1] > -np.inf
+    levels = bracket.reliabilities
+    shares = np.array([np.interp(caps, levels, unit) for unit in np.eye(len(levels))])
+    best = (shares[:, is_reached] * values[:, is_reached]).sum(axis=0)
+    best += multipliers.price * lengths[1:][is_reached]
+    refund = max(bracket.price * bracket.least, bracket.price * bracket.most)
+    terms = network.profits.sum() + multipliers.duals.sum() + multipliers.subtour_duals.sum()
+    terms += multipliers.price * lifting.budget + abs(refund)
+    return max(float(best.max(initial=-np.inf) + refund + 1e-3 * _ROUNDING * terms), 0.0)
+
+
+def fleet_bound(network: Network, multipliers: Multipliers, route: float) -> float:
+    """Given a bound on the reduced profit of every feasible route."""
+    return float(multipliers.duals.sum() + network.n_vehicles * route) * (1 + _ROUNDING)
