@@ -115,7 +115,7 @@ class LinearProgram:
 
     def ray(self) -> Floats:
         """After an infeasible solve: weights on the rows, signed as duals, that should show it."""
-        _, has_ray, ray = self._highs.getDualRay()
+        _, has_ray, ray = self._highs.getDualRay()  # type: ignore[attr-defined]
         return -np.array(ray) if has_ray else np.empty(0)
 
 

@@ -74,7 +74,8 @@ def grid_of(
     place[states] = n + np.arange(len(states))
     # Moves that follow each other seldom share a place, so the processor can overlap them.
     order = np.lexsort(((source % _MASKS).astype(np.int8), move_steps))
-    trees = depot_trees(*np.nonzero(arcs), steps[arcs].astype(float), n)
+    starts, ends = np.nonzero(arcs)
+    trees = depot_trees(starts, ends, steps[arcs].astype(float), n)
     out, back = (np.minimum(tree, horizon + 1).astype(np.int64) for tree in trees)
     return Grid(
         first=np.searchsorted(move_steps[order], np.arange(horizon + 2)),

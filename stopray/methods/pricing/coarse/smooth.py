@@ -22,7 +22,7 @@ class _Sums(NamedTuple):
     then the second of those that have one, and so on."""
 
     place: Ints
-    count: Ints
+    terms: Ints
     """By sum, those with the most terms first."""
     first: Ints
     """By diagonal: where it starts."""
@@ -117,7 +117,7 @@ def _hand_back(sums: _Sums, weights: Floats, table: Table, row: int, flows: Floa
     for s in range(len(sums.place)):
         here = np.uint64(row + sums.place[s])
         share, shares[here] = shares[here], 0.0
-        for d in range(sums.count[s] if share > _UNLIKELY else 0):
+        for d in range(sums.terms[s] if share > _UNLIKELY else 0):
             k = np.uint64(sums.first[d] + s)
             there = np.uint64(row + sums.offset[k])
             power = values[there] + weights[k] - values[here]

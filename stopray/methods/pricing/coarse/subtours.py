@@ -26,7 +26,7 @@ class Subtours(NamedTuple):
         weighted = inside.T * np.bincount(self.which, duals / 2, len(inside))
         around = weighted.sum(axis=1)
         paid = around + around[:, None] - 2 * weighted @ inside
-        return np.bincount(self.key, duals, len(around)), paid
+        return np.bincount(self.key, duals, len(around)).astype(float), paid
 
 
 def no_subtours(n_nodes: int) -> Subtours:

@@ -49,12 +49,12 @@ def sides(network: Network, arcs: Bools, share: float, is_crowded: Bools) -> tup
     """The forward side, with this share of the time budget, and the backward side."""
     sink, budget = len(network.profits) - 1, network.plain_deadline * (1 + 1e-12)
     ahead = network.mean, network.variance, arcs
-    mean, variance, reverse = (np.ascontiguousarray(matrix.T) for matrix in ahead)
+    reverse = network.mean.T.copy(), network.variance.T.copy(), arcs.T.copy()
     least = network.least_mean, network.least_variance
     onward, back = [m[:, -1].copy() for m in least], [m[0].copy() for m in least]
     return (
         Side(0, sink, *ahead, onward[0], onward[1], share * budget, is_crowded),
-        Side(sink, 0, mean, variance, reverse, back[0], back[1], (1 - share) * budget, is_crowded),
+        Side(sink, 0, *reverse, back[0], back[1], (1 - share) * budget, is_crowded),
     )
 
 

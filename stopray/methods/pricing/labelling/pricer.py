@@ -157,9 +157,9 @@ class Pricer:
     def _grow(self, prices: Prices, rule: Rule, threshold: float, slices: int, stop: Ints) -> bool:
         """Grow both sides; False if the alarm rang or the room ran out."""
         for which in range(2 - self._is_mirrored):
-            stores = self._stores[which], self._pair()[1 - which]
+            own, other = self._stores[which], self._pair()[1 - which]
             side, limits = self._sides[which], (slices, self._most_labels, stop)
-            if not grow(self._network, side, prices, *stores, rule, threshold, *limits):
+            if not grow(self._network, side, prices, own, other, rule, threshold, *limits):
                 return False
             if self._is_mirrored:
                 self._mirror_origin()
