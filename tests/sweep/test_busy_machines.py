@@ -84,13 +84,14 @@ def test_a_neighbour_that_fills_the_memory_pauses_the_sweep_and_fails_no_cell(tm
     threshold = (memory.total - memory.available + 2e9) / memory.total
     monitor = {"RAY_memory_monitor_refresh_ms": "100", "RAY_memory_usage_threshold": f"{threshold}"}
     greedy = "import time; held = b'x' * 3_000_000_000; print(flush=True); time.sleep(600)"
-    with Driver(write_spec(tmp_path, HARD), env=monitor) as driver:
-        driver.busy_solve()
-        with neighbour(sys.executable, "-c", greedy):
+    with neighbour(sys.executable, "-c", greedy) as other:
+        other.stdout.readline()
+        with Driver(write_spec(tmp_path, HARD), env=monitor) as driver:
             wait_until(lambda: "pausing" in driver.output or driver.process.poll() is not None)
             with pytest.raises(subprocess.TimeoutExpired):
                 driver.process.wait(18)  # for five more tries
-        assert driver.wait() == 0, driver.output
+            other.kill()
+            assert driver.wait() == 0, driver.output
     assert driver.output.count("memory is full; pausing") == 1
     assert open_results(tmp_path / "results/trial.nc").status.item() == "time_limit"
 
