@@ -11,7 +11,7 @@ import zlib
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
-from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from stopray.errors import StorageError
 from stopray.files import replacing
@@ -43,7 +43,7 @@ class Pack:
     def record(self, name: str) -> bytes:
         """Empty if its bytes are damaged."""
         try:
-            return self._records.read(name)
+            return _member(self._records, name)
         except DAMAGE:
             return b""
         except OSError as error:
@@ -52,9 +52,15 @@ class Pack:
     def log(self, name: str) -> bytes | None:
         try:
             self._logs = self._logs or _open(self._logs_path)
-            return self._logs.read(name)
+            return _member(self._logs, name)
         except (KeyError, OSError, StorageError, *DAMAGE):
             return None
+
+
+def _member(archive: ZipFile, name: str) -> bytes:
+    if archive.getinfo(name).compress_type not in (ZIP_DEFLATED, ZIP_STORED):
+        raise BadZipFile(f"{name} claims a compression that no pack has")
+    return archive.read(name)
 
 
 def _open(path: Path) -> ZipFile:

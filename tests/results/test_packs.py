@@ -152,3 +152,13 @@ def test_without_its_logs_a_pack_still_gives_its_results(damage, tmp_path):
     (path,) = tmp_path.glob("results/runs/*.logs.zip")
     path.unlink() if damage == "unlink" else path.write_bytes(b"PK")
     assert (missing(spec), read(spec)[1]) == ([], [None] * 3)
+
+
+@pytest.mark.parametrize("compression", [0, 12, 14, 99])
+def test_a_record_that_claims_another_compression_is_damaged(compression, tmp_path):
+    pack(spec := filled(tmp_path))
+    (path,) = (p for p in tmp_path.glob("results/runs/*") if "logs" not in p.name)
+    data = bytearray(path.read_bytes())
+    data[data.rindex(b"PK\x01\x02") + 10] = compression
+    path.write_bytes(data)
+    assert len(missing(spec)) == 1
