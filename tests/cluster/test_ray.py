@@ -70,7 +70,7 @@ def test_losing_the_head_gives_one_message_and_a_current_dataset(address, tmp_pa
         end_family(head)
         assert driver.wait() == 1, driver.output
         wait_until(lambda: not driver.family(), 20)
-    others = [line for line in driver.output.splitlines()[2:] if not re.search("done|compil", line)]
+    others = [line for line in driver.output.splitlines()[3:] if not re.search("done|compil", line)]
     assert len(others) == 1, driver.output
     assert re.fullmatch(
         r"error: the Ray head at \S+ is lost .* the same command goes on", others[0]
