@@ -41,9 +41,9 @@ def figures(folder: Path, reference: Path) -> Iterator[Figure]:
     ):
         if name in sweeps:
             yield Figure(f"{name}: optimal", (sweeps[name].status == "optimal").sum(), least=least)
-    if (cells := sweeps.get("bp-large")) is not None:
-        yield Figure("bp-large: mean gap (%)", cells.gap.mean(), most=3)
-        yield Figure("bp-large: worst gap (%)", cells.gap.max(), most=10)
+    for name in sorted({"bp-large", "bp-large-others"} & set(sweeps)):
+        yield Figure(f"{name}: mean gap (%)", sweeps[name].gap.mean(), most=3)
+        yield Figure(f"{name}: worst gap (%)", sweeps[name].gap.max(), most=10)
     if (cells := sweeps.get("bp-half")) is not None:
         yield Figure(
             "bp-half: mean gap of the open (%)", cells.gap[cells.status != "optimal"].mean(), most=3

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from stopray.methods.jit import inline
 from stopray.methods.network import Network, deviation, fits
 from stopray.methods.pricing.labelling.labels import Label, Window, penalty
