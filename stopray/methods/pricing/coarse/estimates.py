@@ -55,7 +55,9 @@ def estimates(
     best, (middle, *outer) = _search(network, routes, searching, rounds, steps)
 
     def route_in(bracket: Bracket, rough: int) -> float:
-        with alarm(started + (1 + _BOUNDING_SHARE / 2) * seconds - time.perf_counter()) as stop:
+        if (left := started + (1 + _BOUNDING_SHARE / 2) * seconds - time.perf_counter()) <= 0:
+            return math.inf
+        with alarm(left) as stop:
             return best_route(network, best, bracket, max(steps // rough, _FEWEST_STEPS), stop)
 
     route = route_in(whole_bracket(network), 1 if is_certain(network) else _ROUGH)
