@@ -45,7 +45,7 @@ def workshop_for(network: Network) -> Workshop:
     nearest = np.ascontiguousarray(wanted[np.argsort(apart, axis=1, kind="stable")])
     short_arcs = np.arange(n)[:, None], nearest[:, :4]
     rate = network.variance[short_arcs].sum() / max(network.mean[short_arcs].sum(), 1e-300)
-    typical = math.sqrt(rate * network.deadline)
+    typical = math.sqrt(float(rate) * network.deadline)
     weight = max(network.quantile, 1.0) / (2 * typical) if 0 < typical < math.inf else 0.0
     effort = network.mean + weight * network.variance
     scratch = np.zeros(n), np.zeros((m, n)), np.zeros((m, n), np.int64), np.zeros(n, np.int64)

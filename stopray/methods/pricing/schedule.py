@@ -83,9 +83,10 @@ class Schedule:
                 self._neighbours //= 2
                 yield Forget(self._neighbours)
             yield Branch(self.tuning.branches_tried, self.tuning.first_columns)
-            if now.estimate >= before:  # nothing is fractional, and more pricing has not helped
+            yield GrowMemory(0.0)  # a cycle, driven half the time, may leave nothing to split on
+            if now.estimate >= before and not now.has_changed:  # more pricing has not helped
                 return
-            before = now.estimate
+            before = math.inf if now.has_changed else now.estimate
 
     def _rounds(self, now: Progress) -> Steps:
         """Price, round, fix arcs, list, cut and grow the memory, until that stalls. False if the

@@ -37,6 +37,11 @@ def test_no_schedule_makes_a_result_wrong(seeds):
     assert all(deeds[deed] >= 4 for deed in SIGNS), deeds
 
 
+@pytest.mark.parametrize("seed", [100174, 101448])
+def test_a_cycle_that_leaves_nothing_to_branch_on_is_forbidden(seed):
+    assert run_scheduled_trial(seed).faults == []
+
+
 def test_random_schedules_expose_a_threshold_that_is_too_high(monkeypatch):
     monkeypatch.setattr(Pass, "threshold", lambda last, _: last.best_route - 1e-3)
     faults = (fault for seed in range(300) for fault, *_ in run_scheduled_trial(seed).faults)

@@ -54,15 +54,17 @@ def estimates(
     searching = seconds - _PASSES * steps * one_step
     best, (middle, *outer) = _search(network, routes, searching, rounds, steps)
 
-    def route_in(bracket: Bracket, rough: int) -> float:
+    def route_in(bracket: Bracket, rough: float) -> float:
         if (left := started + (1 + _BOUNDING_SHARE / 2) * seconds - time.perf_counter()) <= 0:
             return math.inf
         with alarm(left) as stop:
-            return best_route(network, best, bracket, max(steps // rough, _FEWEST_STEPS), stop)
+            return best_route(network, best, bracket, max(int(steps / rough), _FEWEST_STEPS), stop)
 
-    route = route_in(whole_bracket(network), 1 if is_certain(network) else _ROUGH)
+    is_hurried = steps < wanted / _ROUGH  # then one finer pass is worth more than the brackets
+    rough = 0.5 if is_hurried else 1 if is_certain(network) else _ROUGH
+    route = route_in(whole_bracket(network), rough)
     yield Estimate(fleet_bound(network, best, route), best.duals)
-    if is_certain(network):
+    if is_hurried or is_certain(network):
         return
     route = route_in(middle, 1)
     for bracket in outer:
