@@ -1,5 +1,6 @@
 """The `stopray` command. Commands import the library only when they run, so help is quick."""
 
+import atexit
 import gc
 import os
 import sys
@@ -61,6 +62,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 def main() -> None:
     os.environ.update(ONE_THREAD)  # before NumPy loads
     gc.set_threshold(50_000)  # imports and large sweeps make many objects, and little garbage
+    atexit.register(gc.freeze)  # nor need the exit look for any
     _say_once.cache_clear()
     warnings.showwarning = _show_warning
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
