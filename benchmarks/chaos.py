@@ -33,7 +33,7 @@ def start(folder: Path, out: str, seeds: int) -> psutil.Popen:
 
 def victims(driver: psutil.Popen) -> dict[str, psutil.Process]:
     """The processes that a running solve depends on; none if no solve is running."""
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, IndexError):  # any of them may end meanwhile
         names = {process: " ".join(process.cmdline()) for process in driver.children(True)}
         ours = [process for process, name in names.items() if "stopray.sweep.node" in name]
         busy = [process for process, name in names.items() if name.startswith("ray::run_job")]
@@ -75,6 +75,7 @@ def figures(folder: Path, draw: random.Random) -> Iterator[Figure]:
         with suppress(KeyError, psutil.Error):
             victims(driver)[kind].kill()
             kills[kind] += 1
+            print(f"kill {kills.total()}: {kind}", file=sys.stderr)
         first_seen = finished(folder) | first_seen
     driver.wait()
     assert start(folder, "shaken", seeds).wait() == 0  # for the cells whose solve was killed
