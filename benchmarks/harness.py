@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -138,7 +139,8 @@ def figures(earlier: Path) -> Iterator[Figure]:
 
 
 def largest() -> None:
-    print(f"{finished_sweep('largest', 101):,} cells")
+    with ProcessPoolExecutor(1) as pool:  # a command's peak memory is at least this process's
+        print(f"{pool.submit(finished_sweep, 'largest', 101).result():,} cells")
     for command in ("status", "sweep", "sweep", "pack", "status", "sweep", "sweep"):
         seconds, memory = timed(command, "largest.toml", "--out", "largest")
         files = list(os.scandir("largest/runs"))
