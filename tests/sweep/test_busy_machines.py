@@ -63,7 +63,7 @@ if "stopray.sweep.link.server" in " ".join(sys.orig_argv):
             ray._private.node.time = types.SimpleNamespace(**hurried)
             return ray
 
-        start._import_ray = import_ray
+        start._import_ray, start._NODE_WAIT = import_ray, 0
 """
 
 

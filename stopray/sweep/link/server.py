@@ -12,9 +12,9 @@ from stopray.sweep.link.start import embedded, joined
 def serve() -> None:
     driver = Connection(int(sys.argv[2]))
     with suppress(EOFError, ConnectionResetError, BrokenPipeError):
-        address, cpus, methods = driver.recv()
+        address, *private = driver.recv()
         try:
-            with joined(address) if address else embedded(cpus, methods) as tasks:
+            with joined(address) if address else embedded(*private) as tasks:
                 driver.send(tasks.head())
                 while True:
                     name, arguments = driver.recv()
