@@ -51,7 +51,7 @@ if "stopray.sweep.link.server" in " ".join(sys.orig_argv):
     with open(tries, "a") as file:
         file.write(".")
     if os.path.getsize(tries) <= {misses}:
-        from stopray.sweep.link import start
+        from stopray.sweep.link import patches, start
 
         def unseen(*_):
             raise RuntimeError("not yet")
@@ -63,7 +63,7 @@ if "stopray.sweep.link.server" in " ".join(sys.orig_argv):
             ray._private.node.time = types.SimpleNamespace(**hurried)
             return ray
 
-        start._import_ray, start._NODE_WAIT = import_ray, 0
+        start._import_ray, patches._NODE_WAIT = import_ray, 0
 """
 
 
