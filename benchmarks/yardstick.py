@@ -1,9 +1,10 @@
 """Make the known optima that ship with stopray, from datasets of its own sweeps.
 
-python benchmarks/yardstick.py DATASET.nc... [--open SPEC.toml]
+python benchmarks/yardstick.py DATASET.nc... [--afresh] [--open SPEC.toml]
 
-Every solution is checked again. Routes count at each alpha that they meet, and a bound at every
-alpha from its own up. With `--open`, a spec of the instances that are left open is written.
+They add to what is shipped, or with `--afresh` replace it. Every solution is checked again. Routes
+count at each alpha that they meet, and a bound at every alpha from its own up. With `--open`, a
+spec of the instances that are left open is written.
 """
 
 import argparse
@@ -28,12 +29,16 @@ from stopray.results.yardstick import FINGERPRINT_LENGTH, MODEL, PATH
 ALPHAS = (0.75, 0.85, 0.9, 0.95, 0.99)
 
 
+def short_fingerprint(instance: stopray.Instance) -> str:
+    return instance.fingerprint[:FINGERPRINT_LENGTH]
+
+
 def trusted_cells(path: Path) -> pd.DataFrame:
     dataset = stopray.open_results(path)
     if findings := stopray.audit(dataset).findings:
         sys.exit(f"{path}: {findings[0]}")
     cells, instances = cell_table(dataset), instances_of(dataset)
-    cells["fingerprint"] = [instances[label].fingerprint for label in cells.instance]
+    cells["fingerprint"] = [short_fingerprint(instances[label]) for label in cells.instance]
     is_ours = (cells.variance_scale == MODEL[0]) & (cells.variance_power == MODEL[1])
     is_ours &= (cells[FLEET] == cells.n_vehicles) & (cells[BUDGET] == cells.time_budget)
     is_ours &= cells[DELAY] == 0
@@ -62,19 +67,23 @@ def entries(instance: stopray.Instance, cells: pd.DataFrame) -> Iterator[dict[st
             "bound": max(bound, worth[routes]),
             "routes": routes,
             "proven": bound <= worth[routes] * (1 + OPTIMALITY_GAP),
-            "fingerprint": instance.fingerprint[:FINGERPRINT_LENGTH],
+            "fingerprint": short_fingerprint(instance),
         }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("datasets", nargs="+", type=Path)
+    parser.add_argument("--afresh", action="store_true")
     parser.add_argument("--open", type=Path, metavar="SPEC")
     options = parser.parse_args()
-    cells = pd.concat(map(trusted_cells, options.datasets))
+    shipped = pd.read_csv(PATH, keep_default_na=False, float_precision="round_trip")
+    cells = pd.concat([*map(trusted_cells, options.datasets), *[shipped] * (not options.afresh)])
     instances = catalogue.load(catalogue.find_sources("chao", Path()))
     table = pd.DataFrame(
-        entry for i in instances for entry in entries(i, cells[cells.fingerprint == i.fingerprint])
+        entry
+        for instance in instances
+        for entry in entries(instance, cells[cells.fingerprint == short_fingerprint(instance)])
     )
     table.to_csv(PATH, index=False, lineterminator="\n")
     print(f"{table.proven.sum()} of {len(table)} proven")
