@@ -44,8 +44,8 @@ def workshop_for(network: Network) -> Workshop:
     apart = (network.least_mean + network.least_mean.T)[:, wanted]
     nearest = np.ascontiguousarray(wanted[np.argsort(apart, axis=1, kind="stable")])
     short_arcs = np.arange(n)[:, None], nearest[:, :4]
-    rate = network.variance[short_arcs].sum() / max(network.mean[short_arcs].sum(), 1e-300)
-    typical = math.sqrt(float(rate) * network.deadline)
+    variance, mean = (float(part[short_arcs].sum()) for part in (network.variance, network.mean))
+    typical = math.sqrt(variance / max(mean, 1e-300) * float(network.deadline))
     weight = max(network.quantile, 1.0) / (2 * typical) if 0 < typical < math.inf else 0.0
     effort = network.mean + weight * network.variance
     scratch = np.zeros(n), np.zeros((m, n)), np.zeros((m, n), np.int64), np.zeros(n, np.int64)
