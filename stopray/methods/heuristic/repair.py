@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stopray.methods.heuristic.plan import Dice, Plan, insert, refresh, remove, uniform
+from stopray.methods.heuristic.detours import (
+    Detours,
+    cheapest_place,
+    detours_for,
+    follow_insertion,
+    follow_route,
+)
+from stopray.methods.heuristic.plan import Dice, Plan, insert, position_of, refresh, remove, uniform
 from stopray.methods.jit import inline, inner
 from stopray.methods.network import Network, fits, reliability
 from stopray.methods.shortest import through_customers
@@ -22,6 +29,7 @@ class Workshop(NamedTuple):
     """An arc's mean, plus about what its variance costs in the chance constraint."""
     effort_into: Floats
     """The same, transposed, so that scans over customers read neighbouring memory."""
+    detours: Detours
     wanted: Ints
     """The reachable customers that have a profit or, unless the data is metric, may be a way."""
     nearest: Ints
@@ -29,15 +37,13 @@ class Workshop(NamedTuple):
     least_effort: Floats
     """Shortest paths in effort; just the effort on metric data."""
     appeal: Floats
-    detour: Floats
-    place: Ints
     spare: Ints
     position: Ints
     turning: Floats
 
 
 def workshop_for(network: Network) -> Workshop:
-    m, n = network.n_vehicles, len(network.profits)
+    n = len(network.profits)
     wanted = np.flatnonzero(network.alone > 0)
     if len(wanted) and not network.is_metric:
         wanted = network.customers
@@ -48,10 +54,10 @@ def workshop_for(network: Network) -> Workshop:
     typical = math.sqrt(variance / max(mean, 1e-300) * float(network.deadline))
     weight = max(network.quantile, 1.0) / (2 * typical) if 0 < typical < math.inf else 0.0
     effort = network.mean + weight * network.variance
-    scratch = np.zeros(n), np.zeros((m, n)), np.zeros((m, n), np.int64), np.zeros(n, np.int64)
-    survey = np.zeros(n, np.int64), np.zeros(n)
+    scratch = np.zeros(n), np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n)
     least = effort if network.is_metric else through_customers(effort)
-    return Workshop(effort, effort.T.copy(), wanted, nearest, least, *scratch, *survey)
+    detours = detours_for(effort, effort.T.copy(), network.n_vehicles)
+    return Workshop(effort, detours.effort_into, detours, wanted, nearest, least, *scratch)
 
 
 @inline
@@ -133,41 +139,9 @@ def trim(network: Network, shop: Workshop, plan: Plan, r: int, spared: int, dice
         refresh(network, plan, r)
 
 
-@inner
-def price_detours(shop: Workshop, plan: Plan, r: int) -> None:
-    """For every node, its cheapest place in the route and the effort that it adds there."""
-    detour, place = shop.detour[r], shop.place[r]
-    for k in range(len(detour)):
-        detour[k] = np.inf
-    for position in range(plan.size[r] + 1):
-        a, b = plan.stops[r, position], plan.stops[r, position + 1]
-        out, back, direct = shop.effort[a], shop.effort_into[b], shop.effort[a, b]
-        for k in range(len(detour)):
-            cost = out[k] + back[k] - direct
-            place[k] = position if cost < detour[k] else place[k]
-            detour[k] = min(cost, detour[k])
-
-
-@inner
-def _update_detours(shop: Workshop, plan: Plan, r: int, split: int, waiting: int) -> None:
-    """The same for the waiting customers, after the arc at this position has become two."""
-    stops, detour, place = plan.stops[r], shop.detour[r], shop.place[r]
-    for k in shop.spare[:waiting]:
-        first, last = split, split + 1
-        if place[k] == split:
-            first, last, detour[k] = 0, plan.size[r], np.inf
-        place[k] += place[k] > split
-        for position in range(first, last + 1):
-            a, b = stops[position], stops[position + 1]
-            cost = shop.effort[a, k] + shop.effort_into[b, k] - shop.effort[a, b]
-            if cost < detour[k]:
-                detour[k], place[k] = cost, position
-
-
 @inline
-def _pays(network: Network, plan: Plan, r: int, after: int, k: int) -> bool:
+def _pays(network: Network, plan: Plan, r: int, a: int, k: int, b: int) -> bool:
     """Whether the insertion keeps the route feasible and raises its recourse or is a short cut."""
-    a, b = plan.stops[r, after], plan.stops[r, after + 1]
     mean = plan.mean[r] + _added(network.mean, a, k, b)
     variance = max(0.0, plan.variance[r] + _added(network.variance, a, k, b))
     if not fits(network, mean, variance):
@@ -180,33 +154,43 @@ def _pays(network: Network, plan: Plan, r: int, after: int, k: int) -> bool:
     )
 
 
+@inline
+def _may_beat(appeal: float, detour: float, offset: float, most: float, best: float) -> bool:
+    return (detour <= most) & (appeal > best * (max(detour, 0.0) + offset))
+
+
 @inner
 def fill(network: Network, shop: Workshop, plan: Plan, offset: float) -> None:
     """Insert customers greedily, by appeal over (detour + offset), while any insertion pays."""
-    waiting = 0
+    waiting, detours = 0, shop.detours
     for k in shop.wanted:
         shop.spare[waiting] = k
         waiting += plan.vehicle[k] < 0
     for r in range(len(plan.size)):
-        price_detours(shop, plan, r)
+        follow_route(detours, plan, r)
     while True:
         best, route, index = 0.0, -1, -1
         for r in range(len(plan.size)):
             room = network.plain_deadline - plan.mean[r]
             room -= network.plain_quantile * math.sqrt(plan.variance[r])
+            floor, tail, most = detours.floor[r], detours.tail[r], 2 * room + offset
             for i in range(waiting):
                 k = shop.spare[i]
-                detour = shop.detour[r, k]
-                promising = (detour <= 2 * room + offset) & (
-                    shop.appeal[k] > best * (max(detour, 0.0) + offset)
-                )
-                if promising and _pays(network, plan, r, shop.place[r, k], k):
-                    best, route, index = shop.appeal[k] / (max(detour, 0.0) + offset), r, i
+                if not _may_beat(shop.appeal[k], floor[k], offset, most, best):
+                    continue
+                if tail[k] < 0:
+                    place, floor[k] = cheapest_place(detours, plan, r, k)
+                    tail[k] = plan.stops[r, place]
+                    if not _may_beat(shop.appeal[k], floor[k], offset, most, best):
+                        continue
+                if _pays(network, plan, r, tail[k], k, detours.successor[r, tail[k]]):
+                    best, route, index = shop.appeal[k] / (max(floor[k], 0.0) + offset), r, i
         if route < 0:
             return
         k = shop.spare[index]
         waiting -= 1
         shop.spare[index] = shop.spare[waiting]
-        insert(plan, route, shop.place[route, k], k)
+        after = detours.tail[route, k]
+        insert(plan, route, position_of(plan, after) if after else 0, k)
         refresh(network, plan, route)
-        _update_detours(shop, plan, route, shop.place[route, k], waiting)
+        follow_insertion(detours, route, after, k)

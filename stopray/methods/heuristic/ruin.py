@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stopray.methods.heuristic.detours import cheapest_place
 from stopray.methods.heuristic.plan import (
     Dice,
     Plan,
@@ -12,7 +13,7 @@ from stopray.methods.heuristic.plan import (
     remove,
     uniform,
 )
-from stopray.methods.heuristic.repair import Workshop, price_detours
+from stopray.methods.heuristic.repair import Workshop
 from stopray.methods.jit import inner
 from stopray.methods.network import Network
 
@@ -60,8 +61,7 @@ def force_cluster(network: Network, shop: Workshop, plan: Plan, seed: int, dice:
     for k in shop.nearest[seed, : 1 + below(dice, 6)]:
         if plan.vehicle[k] != r:
             _take_out(network, plan, k)
-            price_detours(shop, plan, r)
-            insert(plan, r, shop.place[r, k], k)
+            insert(plan, r, cheapest_place(shop.detours, plan, r, k)[0], k)
     refresh(network, plan, r)
 
 
