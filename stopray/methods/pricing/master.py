@@ -187,6 +187,15 @@ class Master:
         """That greatest reduced profit, among the present columns."""
         return float((self.values - self.rows @ duals).max(initial=-duals[0]) + duals[0])
 
+    def support(self, duals: Floats, count: int) -> Bools:
+        """The edges of so many of the best columns and of those in use, and the depots' arcs."""
+        reduced = np.where(self.weights > 0, np.inf, self.values - self.rows @ duals)
+        count += np.count_nonzero(self.weights)
+        paths = self.paths[np.argsort(-reduced, kind="stable")[:count]]
+        edges = np.zeros_like(self.arcs)
+        edges[paths[:, :-1], paths[:, 1:]] = edges[0] = edges[-1] = True
+        return self.arcs & (edges | edges.T)
+
     def prices(self, duals: Floats, window: Window | None = None) -> Prices:
         node_duals = np.append(0.0, duals[1 : self.n])
         toll = np.zeros((self.n, self.n))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import count
 
 from stopray.methods.clock import Clock
-from stopray.methods.pricing.labelling.pricer import CHEAP, EFFORTS, EXACT
+from stopray.methods.pricing.labelling.pricer import CHEAP, EFFORTS, EXACT, NEAR, SPLICING
 from stopray.methods.pricing.node import Progress, Step
 from stopray.methods.pricing.steps import (
     Branch,
@@ -44,16 +44,14 @@ class _Pace:
     fixed_at: float = math.inf
     """The gap when arcs were last fixed."""
     stalls: int = 0
-    is_brisk: bool = False
     holds_cuts: bool = False
     """Whether forbidding cycles is enough for now."""
 
     def note(self, now: Progress) -> None:
         tuning, previous, self.gap = self.tuning, self.gap, now.objective - now.cutoff
         self.stalls += self.gap > (1 - tuning.stalled) * previous
-        was_brisk = self.gap < (1 - tuning.brisk) * previous
-        self.is_brisk = (was_brisk or self.holds_cuts) and self.gap > tuning.small_gap * now.cutoff
-        self.holds_cuts = was_brisk and now.cyclic > tuning.many_cycles
+        is_brisk = self.gap < (1 - tuning.brisk) * previous
+        self.holds_cuts = is_brisk and now.cyclic > tuning.many_cycles
 
     @property
     def has_stalled(self) -> bool:
@@ -92,14 +90,13 @@ class Schedule:
         """Price, round, fix arcs, list, cut and grow the memory, until that stalls. False if the
         labels outgrow their room."""
         pace = _Pace(self.tuning)
-        while (yield from self._generate(now, 0, CHEAP, is_first=pace.gap == math.inf)):
+        while (yield from self._generate(now, SPLICING, CHEAP, is_first=pace.gap == math.inf)):
             if self._dearness > 1:
                 yield from self._bound_if_due(now, self.tuning.bound_due)
             yield self._rounding()
             pace.note(now)
             needs_bound = pace.has_stalled or self._may_fix(now, pace.gap, pace.fixed_at)
-            may_skip_bound = self._dearness > 1 and (pace.is_brisk or not needs_bound)
-            if may_skip_bound and (yield from self._tighten(now, pace)):
+            if self._dearness > 1 and not needs_bound and (yield from self._tighten(now, pace)):
                 continue
 
             if not (yield from self._generate(now, EXACT, EXACT)):
@@ -110,7 +107,7 @@ class Schedule:
             if self._may_fix(now, now.estimate - now.cutoff, pace.fixed_at):
                 pace.fixed_at = now.estimate - now.cutoff
                 if (yield from self._fix_and_list(now)):
-                    yield from self._generate(now, 0, CHEAP)
+                    yield from self._generate(now, SPLICING, CHEAP)
             if pace.has_stalled and now.is_fractional:
                 return True
             if not (yield from self._tighten(now, pace)):
@@ -118,9 +115,12 @@ class Schedule:
         return False
 
     def _generate(self, now: Progress, effort: int, last: int, is_first: bool = False) -> Steps:
-        """Column generation with smoothed duals, until a pass of the last effort settles it."""
+        """Column generation with smoothed duals, until a pass of the last effort settles it.
+
+        New columns are spliced first. Once the rough passes have come up empty, they are left out.
+        """
         tuning = self.tuning
-        smoothing = tuning.smoothing * (effort < EXACT)
+        smoothing, resumed = tuning.smoothing * (effort < EXACT), NEAR
         while True:
             if is_first:
                 yield from self._bound_if_due(now, tuning.first_bound_due)
@@ -131,10 +131,11 @@ class Schedule:
             if now.estimate <= enough or not (pull or now.has_changed):
                 if effort == last:
                     return True
-                effort += 1
+                effort = max(effort + 1, resumed)
                 smoothing = tuning.smoothing * (effort < EXACT)
             elif now.has_changed:
-                effort, smoothing = CHEAP if effort >= CHEAP else 0, tuning.smoothing
+                resumed = CHEAP if effort >= CHEAP else resumed
+                effort, smoothing = SPLICING, tuning.smoothing
             else:
                 smoothing = max(0.0, smoothing - tuning.smoothing_step)
 
@@ -172,7 +173,7 @@ class Schedule:
         since = clock.elapsed - self._bounded_at
         if since > costs[EXACT].seconds and not clock.has(since / share):
             if now.at_centre < now.bound:
-                cheap = max(costs[CHEAP].seconds, 4 * costs[0].seconds)
+                cheap = max(costs[CHEAP].seconds, self.tuning.cheap_cost * costs[NEAR].seconds)
                 is_short = clock.remaining < self.tuning.exact_cost * cheap
                 yield from self._price(now, EXACT, 1.0, is_crude=is_short)
             self._bounded_at = clock.elapsed
@@ -181,7 +182,8 @@ class Schedule:
         seconds, elapsed = 0.0, self._clock.elapsed
         if elapsed > self._next_spell:
             seconds, self._next_spell = self.tuning.spell * elapsed, 2 * elapsed
-        return Round(next(self._seeds), self.tuning.is_polished, seconds)
+        seed = next(self._seeds)
+        return Round(seed, self.tuning.is_polished, seed % self.tuning.packed_every == 0, seconds)
 
     def _tighten(self, now: Progress, pace: _Pace) -> Steps:
         """False if there is neither a cut to add nor a cycle to forbid."""

@@ -53,7 +53,9 @@ class Price:
         if self.window == "crude":
             window = crude_window(network, goal.tracker.routes) or pricer.window
         prices = master.prices(duals, window)
-        found = pricer.price(prices, master.arcs, EFFORTS[self.effort], floor, goal.remaining)
+        effort = EFFORTS[self.effort]
+        arcs = master.support(duals, effort.columns) if effort.columns else master.arcs
+        found = pricer.price(prices, arcs, effort, floor, goal.remaining)
         if found is None:
             return None
         paths, values = found
@@ -101,6 +103,8 @@ class Round:
     seed: int = 0
     is_polished: bool = False
     """Whether the heuristic goes on from them. The master often knows a better region than it."""
+    is_packed: bool = False
+    """Whether it then looks for the best choice among its own routes and the master's."""
     seconds: float = 0.0
     """For a fresh run of the heuristic."""
 
@@ -118,7 +122,8 @@ class Round:
         goal.tracker.offer(routes)
         if self.is_polished and master.is_fractional and not goal.is_node_closed:
             node.primal.polish(routes)
-            node.primal.combine(master.paths[~master.is_cyclic], goal.remaining)
+            if self.is_packed:
+                node.primal.combine(master.paths[~master.is_cyclic], goal.remaining)
             if self.seconds:
                 node.primal.spend(min(self.seconds, goal.remaining), is_fresh=True)
         node.log("rounded")

@@ -8,7 +8,7 @@ class Tuning(NamedTuple):
     the cutoff. Pricing is dear where a cheap pass needs more than `many_labels`."""
 
     # Before the tree. Each share is of the time left.
-    runs: int = 4  # of the heuristic; the master leads it to better routes sooner than more do
+    runs: int = 3  # of the heuristic; the master leads it to better routes sooner than more do
     routes_share: float = 0.3  # for those runs
     crowd: int = 8  # so many customers at about one address are first solved as one
     crowd_width: float = 0.005  # a round trip within it, as a share of the time budget
@@ -22,7 +22,7 @@ class Tuning(NamedTuple):
     # Column generation.
     first_columns: int = 500  # that a master starts from; more spare passes, and slow it
     most_columns: int = 1200  # beyond this it drops the worse half
-    smoothing: float = 0.65  # how far the duals are pulled towards the best so far
+    smoothing: float = 0.5  # how far the duals are pulled towards the best so far
     smoothing_step: float = 0.3  # how much that falls after a pass that finds no column
     tolerance: float = 0.2  # generation ends when the bound is within this share of the gap
     least_dear_gap: float = 0.0007  # but where pricing is dear, this is always near enough
@@ -35,12 +35,14 @@ class Tuning(NamedTuple):
     # this multiple of the time left.
     first_bound_due: float = 2.0  # until the cheap passes first converge
     bound_due: float = 0.3  # from then on
+    cheap_cost: float = 4  # a cheap pass is taken to cost at least so many of the roughest
     exact_cost: float = 25  # with time for fewer cheap passes, it counts every route as certain
 
     # Rounding.
     is_polished: bool = True  # whether the heuristic goes on from the rounded routes
+    packed_every: int = 3  # so many rounds, it packs its routes with the master's
     first_spell: float = 5.0  # seconds until its first fresh run; later ones as the time doubles
-    spell: float = 0.07  # such a run's share of the time so far
+    spell: float = 0.04  # such a run's share of the time so far
 
     # Cuts and memory. More of either closes the gap in fewer rounds, and multiplies the labels.
     neighbours: int = 4  # that remember a customer at first
@@ -48,11 +50,10 @@ class Tuning(NamedTuple):
     cuts: int = 50  # in a round; fewer where pricing is dear
     cuts_a_customer: int = 4  # in a round
     too_many_labels: int = 3_000_000  # in an exact pass; with more, no cut is added
-    brisk: float = 0.2  # while rounds close this share of the gap, a dear exact pass waits
-    small_gap: float = 0.0045  # but not under this gap
-    many_cycles: float = 0.3  # share of the fleet on cycles at which a brisk round adds no cut
-    stalled: float = 0.03  # a round that closes less than this share of the gap has stalled
-    most_stalls: int = 4  # after so many, the node is split
+    brisk: float = 0.2  # a round that closes this share of the gap adds no cut
+    many_cycles: float = 0.3  # while this share of the fleet drives cycles
+    stalled: float = 0.06  # a round that closes less than this share of the gap has stalled
+    most_stalls: int = 3  # after so many, the node is split
 
     # Fixing arcs and listing routes.
     fixing_gap: float = 0.025  # arcs are fixed under this gap; a smaller one where pricing is dear

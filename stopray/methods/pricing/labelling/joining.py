@@ -77,22 +77,22 @@ def best_routes(
     prices: Prices,
     stores: tuple[Store, Store],
     threshold: float,
-    keen: float,
     stop: Ints,
 ) -> tuple[Paths, Floats]:
     """Routes whose reduced profit passes the threshold, the best of all among them.
 
-    There is at most one for each arc on which the two sides meet. Those with less than the share
-    `keen` of the best one's lead are not looked for.
+    There is at most one for each arc on which the two sides meet.
     """
     values, meetings = np.empty(side.arcs.sum()), np.empty((side.arcs.sum(), 4), dtype=np.int64)
-    found, floor = 0, threshold
+    found = 0
     for j in range(len(side.arcs)):
         for i in range(len(side.arcs)):
             if side.arcs[i, j] and not has_rung(stop):
-                value, head, tail = _join_at(network, side, prices, stores, i, j, floor, True, stop)
+                value, head, tail = _join_at(
+                    network, side, prices, stores, i, j, threshold, True, stop
+                )
                 if head >= 0:
-                    values[found], floor = value, max(floor, threshold + keen * (value - threshold))
+                    values[found] = value
                     meetings[found, 0], meetings[found, 1] = i, head
                     meetings[found, 2], meetings[found, 3] = j, tail
                     found += 1

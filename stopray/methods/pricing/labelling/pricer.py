@@ -20,28 +20,34 @@ from stopray.problem.arrays import Bools, Floats, Ints
 MOST_LABELS = 6_000_000
 """Room for labels on each side: about 400 MB if it all fills."""
 
-_KEEN, _MOST_ROUTES = 0.2, 150  # more routes from a pass spare passes, and slow the master
+_MOST_ROUTES = 150  # more routes from a pass spare passes, and slow the master
 _SMALL_GAIN = 3.0  # where no visit gains this much, as when all are served, the blur shrinks too
 _UNEVEN = 3  # times its even share that one node may hold; more takes address space
 
 
 class Effort(NamedTuple):
-    """A pass of pricing: its dominance rule, and how many near neighbours a customer may visit."""
+    """A pass of pricing: its dominance rule, and the arcs that it keeps to."""
 
     rule: Rule
-    neighbours: int | None
+    neighbours: int | None = None
+    """A customer visits only so many near ones."""
+    columns: int | None = None
+    """Only the edges of the columns in use are driven, and those of so many more."""
 
 
+_ROUGH, _FINE = Rule(False, blur=0.3, beam=2.0), Rule(False, blur=0.03, beam=28.0)
 EFFORTS = (
-    Effort(Rule(is_strict=False, blur=0.3, beam=2.0), 10),
-    Effort(Rule(is_strict=False, blur=0.3, beam=2.0), None),
-    Effort(Rule(is_strict=False, blur=0.03, beam=28.0), 16),
-    Effort(STRICT, None),
+    Effort(_FINE, columns=10),
+    Effort(_ROUGH, neighbours=10),
+    Effort(_ROUGH),
+    Effort(_FINE, neighbours=16),
+    Effort(STRICT),
 )
-"""From cheap to exact. The network's greatest profit lies between 16 and 32."""
+"""In the order of their use. The network's greatest profit lies between 16 and 32."""
 
-CHEAP, EXACT = 2, 3
-"""Places among them: the last that is not exact, and the one that is."""
+SPLICING, NEAR, CHEAP, EXACT = 0, 1, 3, 4
+"""Places among them. The first makes new routes of the master's own; `CHEAP` is the last that is
+not exact."""
 
 
 def starting_arcs(network: Network) -> Bools:
@@ -110,13 +116,13 @@ class Pricer:
             if not self._grow(prices, effort.rule._replace(blur=blur), np.inf, slices, stop):
                 return None
             graph = self._network, self._sides[0], prices, self._pair()
-            paths, values = best_routes(*graph, threshold, _KEEN, stop)
+            paths, values = best_routes(*graph, threshold, stop)
         if stop[0]:
             return None
         forward, backward = (float(store.size.sum()) for store in self._stores)
         self._counts[effort] = self.labels
         self._holds = (prices, np.inf) if effort == EFFORTS[EXACT] else None
-        if not self._is_mirrored:
+        if not (self._is_mirrored or effort.columns):
             self._share = float(np.clip(share + np.log(backward / forward) / 100, 0.2, 0.8))
         best = np.argsort(-values, kind="stable")[:_MOST_ROUTES]
         if effort.neighbours is None:
