@@ -51,7 +51,7 @@ def figures(folder: Path, reference: Path) -> Iterator[Figure]:
     if (cells := sweeps.get("thousand")) is not None:
         yield Figure("thousand: gap of bp (%)", cells.gap[cells.method == "bp"].iloc[0], most=100)
     known = pd.read_csv(reference).set_index("instance").best_known
-    for name, most in (("heuristic-large", 0.25), ("heuristic-large-60", 0.1)):
+    for name, most in (("heuristic-large", 0.25), ("heuristic-large-others", 0.25)):
         for method, cells in sweeps[name].groupby("method") if name in sweeps else ():
             loss = 100 * (1 - cells.objective / cells.instance.map(known)).mean()
             yield Figure(
