@@ -190,7 +190,7 @@ class Master:
     def support(self, duals: Floats, count: int) -> Bools:
         """The edges of so many of the best columns and of those in use, and the depots' arcs."""
         reduced = np.where(self.weights > 0, np.inf, self.values - self.rows @ duals)
-        count += np.count_nonzero(self.weights)
+        count += int(np.count_nonzero(self.weights))
         paths = self.paths[np.argsort(-reduced, kind="stable")[:count]]
         edges = np.zeros_like(self.arcs)
         edges[paths[:, :-1], paths[:, 1:]] = edges[0] = edges[-1] = True
