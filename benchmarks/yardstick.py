@@ -77,7 +77,7 @@ def main() -> None:
     parser.add_argument("--afresh", action="store_true")
     parser.add_argument("--open", type=Path, metavar="SPEC")
     options = parser.parse_args()
-    shipped = pd.read_csv(PATH, keep_default_na=False, float_precision="round_trip")
+    shipped = pd.read_csv(PATH, keep_default_na=False)
     cells = pd.concat([*map(trusted_cells, options.datasets), *[shipped] * (not options.afresh)])
     instances = catalogue.load(catalogue.find_sources("chao", Path()))
     table = pd.DataFrame(
