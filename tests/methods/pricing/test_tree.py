@@ -17,7 +17,7 @@ from stopray.methods.pricing.tuning import Tuning
 from stopray.problem.generator import generate
 from stopray.problem.problem import Problem
 from stopray.trials.scheduling import SIGNS
-from stopray.trials.trial import run_scheduled_trial
+from stopray.trials.trial import DRAWN, run_scheduled_trial
 from tests.support.problems import optimum, random_case, random_problem
 
 
@@ -40,6 +40,11 @@ def test_no_schedule_makes_a_result_wrong(seeds):
 @pytest.mark.parametrize("seed", [100174, 101448])
 def test_a_cycle_that_leaves_nothing_to_branch_on_is_forbidden(seed):
     assert run_scheduled_trial(seed).faults == []
+
+
+@pytest.mark.slow
+def test_a_drawn_step_that_spends_its_whole_budget_leaves_time_for_the_proof():
+    assert run_scheduled_trial(9202121, common_deviation=DRAWN).faults == []
 
 
 def test_random_schedules_expose_a_threshold_that_is_too_high(monkeypatch):
