@@ -70,7 +70,7 @@ class RandomSchedule(Schedule):
             pull, window = pick(0, 0, 1, draw.random()), pick("whole", "fitted", "crude")
             return steps.Price(effort, pull, window, pick(2, 1200))
 
-        ample = self._clock.remaining / 20  # a step may spend it all, and the proof is still to come
+        ample = self._clock.remaining / 20  # a step may spend it all, and the proof must follow
         fix = steps.FixArcs(pick(0, 1e-4, ample, ample, ample))
         share, room = pick(1, 1, draw.random(), 1.5), pick(1, 30, 100_000, 100_000)
         listing = steps.ListRoutes(share, room, pick(0, ample, ample), pick(0, 30), pick(1, 10**6))
