@@ -55,7 +55,7 @@ def connect(
     for start in range(1, _STARTS + 1):
         with tempfile.TemporaryFile() as log, closing(_Link(log, is_interrupted)) as link:
             try:
-                link.open(address, cpus, methods, was_slow=start > 1)
+                link.open(address, cpus, methods)
             except SlowStartError:
                 if start < _STARTS:
                     say(f"Ray was too slow to start; try {start + 1} of {_STARTS}")
@@ -108,8 +108,8 @@ class _Link:
                 start_new_session=True,  # Ctrl-C is for the driver to handle
             )
 
-    def open(self, address: str | None, cpus: int, methods: Sequence[str], was_slow: bool) -> None:
-        self._head, self._is_joined = self._ask((address, cpus, methods, was_slow)), bool(address)
+    def open(self, address: str | None, cpus: int, methods: Sequence[str]) -> None:
+        self._head, self._is_joined = self._ask((address, cpus, methods)), bool(address)
 
     def close(self) -> None:
         """Ray drops a driver's tasks when it leaves; a client's only after a delay."""

@@ -15,7 +15,15 @@ import xarray as xr
 from stopray import open_results
 from stopray.results.variables import NUMBERS
 from tests.support.mirror import serving, write_archive
-from tests.support.sweeps import COMMAND, Driver, edited_package, records, run, write_spec
+from tests.support.sweeps import (
+    COMMAND,
+    Driver,
+    edited_package,
+    records,
+    run,
+    wait_until,
+    write_spec,
+)
 
 
 def test_a_sweep_from_spec_to_dataset(tmp_path):
@@ -183,3 +191,20 @@ def test_the_audit_catches_an_invalid_cut_in_a_real_sweep(tmp_path):
         for f in findings
     )
     assert run("audit", tmp_path / "results/trial.nc").returncode == 1
+
+
+HOOK = "def hook(_):\n    return {'env_vars': {'HOOKED': '1'}}\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_hook", [False, True])
+def test_rays_agents_run_only_for_a_users_hook_and_nothing_is_left(has_hook, tmp_path):
+    (tmp_path / "users.py").write_text(HOOK)
+    hook = {"RAY_RUNTIME_ENV_HOOK": "users.hook", "PYTHONPATH": str(tmp_path)}
+    spec = write_spec(tmp_path, 'instances = ["hard.txt"]\nlifting = "none"\ntime_limit = 3')
+    with Driver(spec, env=hook if has_hook else None) as driver:
+        driver.busy_solve()
+        scripts = [word for process in driver.family() for word in process.cmdline()[:4]]
+        assert sum(word.endswith("/idle.py") for word in scripts) == (0 if has_hook else 2)
+        assert driver.wait() == 0, driver.output
+        wait_until(lambda: not driver.family(), 20)

@@ -1,8 +1,8 @@
 """The folder of an embedded Ray, and clearing up after that Ray however the link ends.
 
-Ray is slow to shut down, and its agents outlive a link that is killed. So a small process
-waits for its pipe from the link to close, then ends what is left of this Ray
-and removes the folder.
+Ray is slow to shut down, and its processes may outlive a link that is killed. So a small process
+waits for its pipe from the link to close, then ends what is left of this Ray and removes the
+folder.
 """
 
 import shutil

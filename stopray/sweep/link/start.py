@@ -64,7 +64,7 @@ def _brief(error: Exception) -> str:
 
 
 @contextmanager
-def embedded(cpus: int, methods: Sequence[str], was_slow: bool = False) -> Iterator[Tasks]:
+def embedded(cpus: int, methods: Sequence[str]) -> Iterator[Tasks]:
     """Ray's defaults listen on every interface and probe cloud metadata addresses. A variable
     stops the first, and a home folder that holds a bootstrap file stops the second."""
     os.environ.update(ONE_THREAD)
@@ -75,9 +75,9 @@ def embedded(cpus: int, methods: Sequence[str], was_slow: bool = False) -> Itera
         ray = _import_ray()
         os.environ["HOME"] = private
         patches.do_without_services(ray)
+        if "RAY_RUNTIME_ENV_HOOK" not in os.environ:  # a user's hook may ask for an agent's work
+            patches.do_without_agents(ray, private)
         patches.wait_for_a_slow_node(ray)
-        if was_slow:
-            patches.choose_the_agents_ports(ray)
         try:
             ray.init(
                 address="local",
