@@ -9,7 +9,7 @@ import pytest
 
 from stopray import open_results
 from tests.support.clusters import end_family, ray_head, shell
-from tests.support.sweeps import REPO, Driver, records, run, wait_until, write_spec
+from tests.support.sweeps import REPO, Driver, ask, records, run, wait_until, write_spec
 
 QUICK = 'instances = ["demo"]\nmethod = "heuristic"'
 SLOW = f'instances = ["hard.txt"]\ntime_limit = 3\n[grid]\nseed = {list(range(200))}'
@@ -125,7 +125,7 @@ def test_an_autoscaler_gains_the_nodes_that_can_be_used_and_gets_them_back(tmp_p
 
         def workers():
             family = head.children(recursive=True)
-            return sum(p.name() == "raylet" and p.status() != "zombie" for p in family) - 1
+            return sum(ask(p, "name") == "raylet" for p in family) - 1
 
         for limit, flags, nodes in [("licence_seats = 2\n", [], 2), ("", ["--workers", "1"], 1)]:
             spec, before = write_spec(tmp_path, limit + SLOW), len(records(tmp_path))

@@ -98,6 +98,14 @@ def edited_package(folder, file, old, new):
     (folder / "stopray" / file).write_text(text.replace(old, new))
 
 
+def ask(process, fact):
+    """Its name, status or cmdline; empty if it has ended since it was listed."""
+    with suppress(psutil.Error):
+        if process.status() != psutil.STATUS_ZOMBIE:
+            return getattr(process, fact)()
+    return ""
+
+
 def runs(process, module):
     """A forked process has the command of its parent."""
     with suppress(psutil.Error):

@@ -18,6 +18,7 @@ from tests.support.sweeps import (
     COMMAND,
     REPO,
     Driver,
+    ask,
     edited_package,
     records,
     run,
@@ -72,13 +73,13 @@ def test_nodes_leave_and_join_mid_sweep_and_run_the_drivers_code(cluster, enviro
     with Driver(spec, "--address", address, env=environment) as driver:
         wait_until(lambda: records(tmp_path) or driver.solves())
         (doomed,) = wait_until(
-            lambda: [s for s in solves_among(first.children(True)) if s.status() == "running"]
+            lambda: [s for s in solves_among(first.children(True)) if ask(s, "status") == "running"]
         )
         order("remove")
         second = psutil.Process(int(order("add")))
         wait_until(lambda: solves_among(second.children(recursive=True)))
         assert driver.wait() == 0, driver.output
-    assert not doomed.is_running() or doomed.status() == psutil.STATUS_ZOMBIE
+    assert not (doomed.is_running() and ask(doomed, "status"))
     dataset = open_results(tmp_path / "results/trial.nc")
     assert (dataset.status == "time_limit").all()
     assert (dataset.code_fingerprint != code_fingerprint(Settings(lifting="none"), "gurobi")).all()

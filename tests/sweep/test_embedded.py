@@ -18,6 +18,7 @@ from tests.support.mirror import serving, write_archive
 from tests.support.sweeps import (
     COMMAND,
     Driver,
+    ask,
     edited_package,
     records,
     run,
@@ -204,7 +205,7 @@ def test_rays_agents_run_only_for_a_users_hook_and_nothing_is_left(has_hook, tmp
     spec = write_spec(tmp_path, 'instances = ["hard.txt"]\nlifting = "none"\ntime_limit = 3')
     with Driver(spec, env=hook if has_hook else None) as driver:
         driver.busy_solve()
-        scripts = [word for process in driver.family() for word in process.cmdline()[:4]]
+        scripts = [word for p in driver.family() for word in ask(p, "cmdline")]
         assert sum(word.endswith("/idle.py") for word in scripts) == (0 if has_hook else 2)
         assert driver.wait() == 0, driver.output
         wait_until(lambda: not driver.family(), 20)

@@ -12,6 +12,7 @@ from stopray.sweep.dispatch import MOST_TRIES
 from tests.support.sweeps import (
     COMMAND,
     Driver,
+    ask,
     fill,
     ledger_of,
     records,
@@ -67,7 +68,7 @@ def test_a_lost_worker_is_retried_a_bounded_number_of_times(tmp_path):
         for attempt in range(MOST_TRIES):
             killed.append(wait_until(lambda: [s for s in driver.solves() if s not in killed])[0])
             supervisor = killed[-1].parent()
-            (worker,) = (p for p in driver.family() if p.cmdline()[0] == "ray::run_job")
+            (worker,) = (p for p in driver.family() if "ray::run_job" in ask(p, "cmdline"))
             [worker, supervisor.parent(), supervisor, supervisor.parent()][attempt].kill()
         assert driver.wait() == 1
         assert f"lost {MOST_TRIES} times" in driver.output
@@ -175,7 +176,7 @@ def test_waiting_for_a_licence_ends_and_names_the_seats(tmp_path):
 def test_losing_the_embedded_ray_gives_one_message_and_a_current_dataset(tmp_path):
     with Driver(write_spec(tmp_path, HARD + "[grid]\ntime_limit = [0.1, 500]")) as driver:
         wait_until(lambda: records(tmp_path))
-        next(p for p in driver.family() if p.name() == "gcs_server").kill()
+        next(p for p in driver.family() if ask(p, "name") == "gcs_server").kill()
         assert driver.wait() == 1
         wait_until(lambda: not driver.family(), 20)
     assert driver.output.count("error: this sweep's own Ray is lost") == 1

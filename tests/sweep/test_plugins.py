@@ -4,11 +4,20 @@ import json
 import shutil
 import signal
 
-import psutil
 import pytest
 
 from stopray import InputError, open_results, run_sweep
-from tests.support.sweeps import REPO, Driver, edit, fill, ledger_of, run, wait_until, write_spec
+from tests.support.sweeps import (
+    REPO,
+    Driver,
+    ask,
+    edit,
+    fill,
+    ledger_of,
+    run,
+    wait_until,
+    write_spec,
+)
 
 
 @pytest.fixture
@@ -102,9 +111,7 @@ def run(problem, settings, tracker):
 
 
 def sleepers(driver):
-    return [
-        p for p in driver.family() if p.name() == "sleep" and p.status() != psutil.STATUS_ZOMBIE
-    ]
+    return [p for p in driver.family() if ask(p, "name") == "sleep"]
 
 
 @pytest.mark.slow
