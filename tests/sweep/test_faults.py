@@ -184,13 +184,14 @@ def test_losing_the_embedded_ray_gives_one_message_and_a_current_dataset(tmp_pat
 
 
 @pytest.mark.parametrize("fault", ["raise OSError('no room')", "print('!'); os._exit(1)"])
-def test_a_ray_that_cannot_start_gives_one_message(tmp_path, fault):
+def test_a_ray_that_cannot_start_gives_one_message_and_leaves_nothing(tmp_path, fault):
     (tmp_path / "site").mkdir()
     (tmp_path / "site/ray.py").write_text(f"import os\ndef init(**_): {fault}")
     spec = write_spec(tmp_path, 'instances = ["demo:demo1"]')
-    done = run("sweep", spec.name, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path / "site")})
-    assert done.returncode == 2
-    said = [line[:23] for line in done.stderr.splitlines()[1:]]
+    with Driver(spec, env={"PYTHONPATH": str(tmp_path / "site")}) as driver:
+        assert driver.wait() == 2
+        wait_until(lambda: not driver.family(), 30)
+    said = [line[:23] for line in driver.output.splitlines()[1:]]
     assert said == ["starting Ray", "error: Ray cannot start"]
     assert statuses(tmp_path) == ["pending"]
 

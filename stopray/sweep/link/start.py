@@ -103,8 +103,9 @@ def _nursery(private: str, methods: Sequence[str]) -> Iterator[str]:
     with socket.socket(socket.AF_UNIX) as door:
         door.bind(path)
         door.listen(socket.SOMAXCONN)
+        command = python_command("stopray.sweep.node.nursery", PACKAGE_ROOT, door.fileno())
         process = subprocess.Popen(
-            [*python_command("stopray.sweep.node.nursery", PACKAGE_ROOT, door.fileno()), *methods],
+            [*command, str(os.getpid()), *methods],
             pass_fds=[door.fileno()],
             stdout=quiet,
             stderr=quiet,

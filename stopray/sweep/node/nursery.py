@@ -31,7 +31,9 @@ class _NotCompiled(BaseException):
 
 def serve() -> None:
     die_with_parent()
-    door, methods = socket.socket(fileno=int(sys.argv[2])), sys.argv[3:]
+    if os.getppid() != int(sys.argv[3]):  # the link ended during our imports
+        return
+    door, methods = socket.socket(fileno=int(sys.argv[2])), sys.argv[4:]
     for method in methods:
         code_fingerprint(Settings(method=method))
     workers = [] if _loads(methods) else _compile(methods, door)
