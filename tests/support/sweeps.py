@@ -108,9 +108,8 @@ def ask(process, fact):
 
 def runs(process, module):
     """A forked process has the command of its parent."""
-    with suppress(psutil.Error):
-        return process is not None and f"stopray.sweep.node.{module}" in " ".join(process.cmdline())
-    return False
+    command = " ".join(ask(process, "cmdline")) if process else ""
+    return f"stopray.sweep.node.{module}" in command
 
 
 def is_supervisor(process):
